@@ -1,0 +1,1 @@
+"""Checks the convergence bounds of distributed gradient descent under communication delays."""

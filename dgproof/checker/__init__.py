@@ -1,0 +1,1 @@
+"""Holds the theory against the engine: verdicts, search, audit and certificates."""

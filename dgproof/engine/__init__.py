@@ -1,0 +1,1 @@
+"""The delay equation and its discrete relatives, compiled. Knows nothing of the theory."""

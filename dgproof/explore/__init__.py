@@ -1,0 +1,1 @@
+"""Sweeps over many scenarios, and the paper's simulation study."""

@@ -1,0 +1,1 @@
+"""Scenarios, networks and data tables, in and out."""

@@ -1,0 +1,1 @@
+"""Results as terminal tables, LaTeX, figures and HTML."""

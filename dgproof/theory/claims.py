@@ -1,0 +1,171 @@
+"""The claims, as data. One added to `CLAIMS` appears in every command."""
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from dgproof.errors import unknown
+from dgproof.theory.formulas import (
+    WEIGHTED_BOUND,
+    Gamma0,
+    J,
+    S,
+    gronwall,
+    largest_disagreement,
+    mu,
+    mu_printed,
+)
+from dgproof.theory.symbols import (
+    T0,
+    V0,
+    C,
+    G,
+    M,
+    alpha,
+    beta,
+    diameter,
+    gamma,
+    history_ratio,
+    lam,
+    n,
+    power,
+    radius,
+    sigma2,
+    t,
+    u,
+)
+
+EDITIONS = ("printed", "amended", "sharp")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something measured along a trajectory. `trivial` bounds it whatever the dynamics."""
+
+    name: str
+    latex: str
+    trivial: sp.Expr
+
+
+DISAGREEMENT = Quantity("disagreement", r"\|\mathbf{y}(t)\|", largest_disagreement(radius))
+WEIGHTED_DISAGREEMENT = Quantity(
+    "weighted_disagreement", r"\int_0^t \alpha(u) \|\mathbf{y}(u)\| \, du", S(t) * DISAGREEMENT.trivial
+)
+GAP = Quantity("gap", r"\max_i F(z_i(t)) - f^*", C * diameter)
+# Both halves of the projection lemma on one scale: this is at most α(t) exactly when (21) and (23) hold.
+PROJECTION = Quantity(
+    "projection",
+    r"\max_i \max\left\{\frac{\|\zeta_i\|}{C_i},\ \alpha(t)"
+    r" + \frac{\|\zeta_i\|^2 - (v_i - r_i)^T \zeta_i}{C_i \|\zeta_i\|}\right\}",
+    sp.oo,
+)
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """A relation between a scenario's constants, and how to say it."""
+
+    text: str
+    predicate: sp.core.relational.Relational
+
+
+MIXING_IS_GRADUAL = Hypothesis("σ₂ > 0", sigma2 > 0)
+GAIN_BELOW_LIMIT = Hypothesis("γ < 1, that is β < ln(1/σ₂)/τ", gamma < 1)
+GAIN_AT_MOST_ONE = Hypothesis("β ≤ 1", beta <= 1)
+QUIET_HISTORY = Hypothesis("‖y‖ ≤ μ on [−τ, 0]", history_ratio <= 1)
+NON_INCREASING = Hypothesis("α non-increasing", power >= 0)
+VANISHING = Hypothesis("α non-increasing and α → 0", power > 0)
+PAPER_STEPSIZE = Hypothesis("α(t) = 1/√t for t ≥ 1", sp.Eq(power, sp.S.Half))
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`quantity` ≤ `bound` at every time from `start` on, in every scenario that meets the `hypotheses`.
+
+    A `limit` claim says instead that the quantity tends to 0. No finite run decides that, so it is judged
+    by `bound`, whose own limit is 0.
+    """
+
+    id: str
+    source: str
+    quantity: Quantity
+    bound: sp.Expr
+    hypotheses: tuple[Hypothesis, ...] = ()
+    start: sp.Expr = sp.S.Zero
+    limit: bool = False
+
+    @property
+    def edition(self) -> str:
+        return self.id.partition(".")[0]
+
+
+def _amended(printed: Claim, bound: sp.Expr) -> Claim:
+    """`printed` under the hypotheses that its proof uses."""
+    hypotheses = (*printed.hypotheses, GAIN_AT_MOST_ONE, QUIET_HISTORY, NON_INCREASING)
+    name = printed.id.replace("printed", "amended")
+    return replace(printed, id=name, bound=bound, hypotheses=tuple(dict.fromkeys(hypotheses)))
+
+
+_PAPER = (MIXING_IS_GRADUAL, GAIN_BELOW_LIMIT)
+_SHARP_DECAY = M * sp.exp(-lam * t) + G * sp.Integral(sp.exp(-lam * (t - u)) * alpha(u), (u, 0, t))
+
+_PART1 = Claim("printed.part1", "Lemma 4.1 (1), equation (12)", DISAGREEMENT, gronwall(mu_printed), _PAPER)
+_PART3 = Claim(
+    "printed.part3",
+    "Lemma 4.1 (3), equation (15)",
+    WEIGHTED_DISAGREEMENT,
+    WEIGHTED_BOUND,
+    (*_PAPER, NON_INCREASING),
+)
+_THEOREM = Claim(
+    "printed.theorem",
+    "Theorem 4.2, equation (17)",
+    GAP,
+    (2 * Gamma0(t) + n * V0) / (2 * (sp.sqrt(t) - 1)),
+    (*_PAPER, PAPER_STEPSIZE),
+    start=T0,
+)
+
+CLAIMS = {
+    claim.id: claim
+    for claim in (
+        _PART1,
+        Claim(
+            "printed.part2",
+            "Lemma 4.1 (2), equation (14)",
+            DISAGREEMENT,
+            _SHARP_DECAY,
+            (*_PAPER, VANISHING),
+            limit=True,
+        ),
+        _PART3,
+        _THEOREM,
+        Claim("printed.projection", "projection lemma, equations (21), (23) and (65)", PROJECTION, alpha(t)),
+        _amended(_PART1, gronwall(mu)),
+        _amended(_PART3, _PART3.bound),
+        _amended(_THEOREM, _THEOREM.bound),
+        Claim("sharp.part1", "comparison with the scalar delay equation", DISAGREEMENT, _SHARP_DECAY),
+        Claim("sharp.part3", "the same, integrated against α", WEIGHTED_DISAGREEMENT, J(t), (NON_INCREASING,)),
+        Claim(
+            "sharp.theorem",
+            "the functional (45) with the sharp part 3",
+            GAP,
+            (n * V0 + (2 * G + C) * J(t)) / S(t),
+            (NON_INCREASING,),
+        ),
+    )
+}
+
+
+def builtin(name: str) -> Claim:
+    """The built-in claim with this id."""
+    if name not in CLAIMS:
+        raise unknown("claim", name, CLAIMS)
+    return CLAIMS[name]
+
+
+def of_edition(edition: str | None) -> list[Claim]:
+    """The built-in claims of one edition, or of all."""
+    if edition is not None and edition not in EDITIONS:
+        raise unknown("edition", edition, EDITIONS)
+    return [claim for claim in CLAIMS.values() if edition in (None, claim.edition)]

@@ -1,0 +1,130 @@
+"""Formulas as floating-point numbers. Sympy runs once per formula; after that it is numpy alone."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import lru_cache, reduce
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from sympy.printing.numpy import NumPyPrinter
+
+from dgproof.arrays import EPS, Floats
+from dgproof.theory.claims import Hypothesis
+from dgproof.theory.formulas import GAMMA, RATE_EQUATION, START_OF_THEOREM
+from dgproof.theory.integrals import damped_stepsize, exp_integral
+from dgproof.theory.lowering import lower
+from dgproof.theory.symbols import gamma, lam, sigma2, t, tau
+
+Values = Mapping[str, float]
+
+# 1 − σ₂ and 1 − γ cancel in floating point, so each is computed with care and passed in by itself.
+_SPECTRAL_GAP, _MARGIN = sp.symbols("spectral_gap margin", real=True)
+_COMPLEMENTS = {sigma2: _SPECTRAL_GAP, gamma: _MARGIN}
+_FUNCTIONS = {
+    "ExpIntegral": exp_integral,
+    "DampedStepsize": damped_stepsize,
+    "largest": lambda *values: reduce(np.maximum, values),
+    "smallest": lambda *values: reduce(np.minimum, values),
+}
+_RELATIONS: dict[str, Callable[[float, float], bool]] = {
+    "<": float.__lt__,
+    "<=": float.__le__,
+    ">": float.__gt__,
+    ">=": float.__ge__,
+    "==": float.__eq__,
+    "!=": float.__ne__,
+}
+
+
+def evaluate(formula: sp.Expr, values: Values, times: ArrayLike) -> Floats:
+    """`formula` at each of `times`; nan where it is not real."""
+    times = np.asarray(times, dtype=float)
+    result = _call(formula, values, times)
+    return result if np.shape(result) == times.shape else np.full(times.shape, result)
+
+
+def value(formula: sp.Expr, values: Values) -> float:
+    """A formula that does not depend on time."""
+    return float(_call(formula, values, np.zeros(())))
+
+
+def failure(hypothesis: Hypothesis, values: Values) -> str | None:
+    """None if `hypothesis` is met; otherwise that it fails, and by how much."""
+    predicate = hypothesis.predicate
+    left, right = value(predicate.lhs, values), value(predicate.rhs, values)
+    if _RELATIONS[predicate.rel_op](left, right):
+        return None
+    if math.isnan(left - right):
+        return f"needs {hypothesis.text}, which is undefined here"
+    excess = f", off by {abs(left - right):.3g}" if left != right and math.isfinite(left - right) else ""
+    against = "" if predicate.rhs.is_number else f" and {predicate.rhs} = {right:.6g}"
+    return f"needs {hypothesis.text}, but {predicate.lhs} = {left:.6g}{against}{excess}"
+
+
+def rates(second: float, spectral_gap: float, gain: float, delay: float) -> dict[str, float]:
+    """σ₂, β and τ with all that follows from them alone. `spectral_gap` is 1 − σ₂; T0 is nan if there is none."""
+    values = {"sigma2": second, "spectral_gap": spectral_gap, "beta": gain, "tau": delay}
+    log_second = math.log1p(-spectral_gap) if second > 0.5 else math.log(second) if second else -math.inf
+    values["gamma"] = value(GAMMA, values) if second else 0.0
+    with np.errstate(over="ignore"):
+        values["margin"] = -float(np.expm1(log_second + gain * delay))
+    values["T0"] = value(START_OF_THEOREM, values) if 0 < values["gamma"] < 1 else math.nan
+    # λ lies below both its value without delay and the point where σ₂e^{λτ} reaches 1.
+    ceiling = min(gain * spectral_gap, -log_second / delay if delay else math.inf)
+
+    def residual(rate: float) -> float:
+        return value(_RATE_RESIDUAL, values | {"lam": rate, "log_sigma2": log_second})
+
+    solved = second == 0 or residual(ceiling) <= 0
+    values["lam"] = ceiling if solved else brentq(residual, 0, ceiling, xtol=1e-300, rtol=4 * EPS)
+    return values
+
+
+def _rate_residual() -> sp.Expr:
+    """The equation for λ, with σ₂e^{λτ} written as 1 + expm1(ln σ₂ + λτ) so that nothing cancels."""
+    from sympy.codegen.cfunctions import expm1
+
+    growth = 1 + expm1(sp.Symbol("log_sigma2") + lam * tau)
+    return sp.expand_mul((RATE_EQUATION.lhs - RATE_EQUATION.rhs).subs(sigma2 * sp.exp(lam * tau), growth))
+
+
+_RATE_RESIDUAL = _rate_residual()
+
+
+def _call(formula: sp.Expr, values: Values, times: Floats) -> Floats:
+    function, names = _compiled(formula)
+    with np.errstate(all="ignore"):
+        return function(times, *[np.float64(values[name]) for name in names])
+
+
+class _Printer(NumPyPrinter):
+    def _print_Max(self, expression: sp.Max) -> str:
+        return f"largest({', '.join(map(self._print, expression.args))})"
+
+    def _print_Min(self, expression: sp.Min) -> str:
+        return f"smallest({', '.join(map(self._print, expression.args))})"
+
+    def _print_Piecewise(self, expression: sp.Piecewise) -> str:
+        """Conditions here are on constants, so only the branch taken is evaluated."""
+        *cases, (otherwise, _) = expression.args
+        branches = "".join(f"{self._print(case)} if {self._print(condition)} else " for case, condition in cases)
+        return f"({branches}{self._print(otherwise)})"
+
+
+@lru_cache(maxsize=512)
+def _compiled(formula: sp.Expr) -> tuple[Callable[..., Floats], list[str]]:
+    lowered = lower(sp.S(formula)).replace(lambda e: e.is_Add and len(e.args) == 2, _complement)
+    symbols = sorted(lowered.free_symbols - {t}, key=str)
+    printer = _Printer({"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True})
+    function = sp.lambdify([t, *symbols], lowered, [_FUNCTIONS, "numpy"], printer=printer, docstring_limit=0)
+    return function, [symbol.name for symbol in symbols]
+
+
+def _complement(difference: sp.Add) -> sp.Expr:
+    constant, rest = difference.as_coeff_Add()
+    for symbol, complement in _COMPLEMENTS.items():
+        if rest == -constant * symbol:
+            return constant * complement
+    return difference

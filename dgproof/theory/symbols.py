@@ -1,0 +1,45 @@
+"""The symbols of every formula. A symbol's name is its key in a scenario's constants and in typed claims."""
+
+import sympy as sp
+
+t = sp.Symbol("t", nonnegative=True)
+u, s = sp.symbols("u s", real=True)  # variables of integration
+
+n, d, edges = sp.symbols("n d edges", positive=True, integer=True)
+tau = sp.Symbol("tau", nonnegative=True)
+beta = sp.Symbol("beta", positive=True)
+sigma2 = sp.Symbol("sigma2", nonnegative=True)
+gamma = sp.Symbol("gamma", nonnegative=True)
+lam = sp.Symbol("lam", positive=True)
+power = sp.Symbol("power", real=True)  # p in α(t) = max(t, 1)^−p
+T0 = sp.Symbol("T0", positive=True)
+
+C, G = sp.symbols("C G", nonnegative=True)  # Σ C_i and (Σ C_i²)^½
+f_star = sp.Symbol("f_star", real=True)
+V0 = sp.Symbol("V0", nonnegative=True)
+x0_norm, y0_norm = sp.symbols("x0_norm y0_norm", nonnegative=True)
+M, H = sp.symbols("M H", nonnegative=True)  # sup e^{λs}‖y(s)‖ and ∫‖y(s)‖ ds over the history
+history_ratio = sp.Symbol("history_ratio", nonnegative=True)  # sup ‖y(s)‖/μ(s) over the history
+radius, diameter = sp.symbols("radius diameter", nonnegative=True)  # of the domain
+
+alpha = sp.Function("alpha", positive=True)
+
+LATEX_NAMES = {
+    sigma2: r"\sigma_2",
+    lam: r"\lambda",
+    power: "p",
+    T0: "T_0",
+    f_star: "f^*",
+    V0: "V_0",
+    x0_norm: r"\|\mathbf{x}(0)\|",
+    y0_norm: r"\|\mathbf{y}(0)\|",
+    history_ratio: r"\sup_{[-\tau, 0]} \|\mathbf{y}\| / \mu",
+    edges: r"|\mathcal{E}|",
+    radius: r"R_{\mathcal{X}}",
+    diameter: r"\operatorname{diam} \mathcal{X}",
+}
+
+CONSTANTS = (
+    *(n, d, edges, sigma2, tau, beta, power, gamma, lam, T0),
+    *(C, G, f_star, V0, x0_norm, y0_norm, M, H, history_ratio, radius, diameter),
+)
