@@ -16,6 +16,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from dgproof\.([\w.]+) import", re.MULTILINE)
+_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: F) -> F:
@@ -35,7 +36,12 @@ def kernel(function: F) -> F:
 
 def routine(function: F) -> F:
     """A compiled function that only kernels call. It may not allocate, which spares reference counting."""
-    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)(function)
+    return numba.njit(**_INTERNAL)(function)
+
+
+def inlined(function: F) -> F:
+    """A routine so short that calling it would cost more than running it."""
+    return numba.njit(forceinline=True, **_INTERNAL)(function)
 
 
 def _cache_root(chosen: str) -> Path:

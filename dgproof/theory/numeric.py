@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
+from sympy.codegen.cfunctions import expm1
 from sympy.printing.numpy import NumPyPrinter
 
 from dgproof.arrays import EPS, Floats
+from dgproof.model.spectrum import Spectrum
 from dgproof.theory.claims import Hypothesis
 from dgproof.theory.formulas import GAMMA, RATE_EQUATION, START_OF_THEOREM
 from dgproof.theory.integrals import damped_stepsize, exp_integral
 from dgproof.theory.lowering import lower
-from dgproof.theory.symbols import gamma, lam, sigma2, t, tau
+from dgproof.theory.symbols import beta, gamma, lam, sigma2, t, tau
 
 Values = Mapping[str, float]
 
@@ -63,34 +65,29 @@ def failure(hypothesis: Hypothesis, values: Values) -> str | None:
     return f"needs {hypothesis.text}, but {predicate.lhs} = {left:.6g}{against}{excess}"
 
 
-def rates(second: float, spectral_gap: float, gain: float, delay: float) -> dict[str, float]:
-    """σ₂, β and τ with all that follows from them alone. `spectral_gap` is 1 − σ₂; T0 is nan if there is none."""
-    values = {"sigma2": second, "spectral_gap": spectral_gap, "beta": gain, "tau": delay}
-    log_second = math.log1p(-spectral_gap) if second > 0.5 else math.log(second) if second else -math.inf
+def rates(spectrum: Spectrum, gain: float, delay: float) -> dict[str, float]:
+    """σ₂, β and τ with all that follows from them alone. T0 is nan if there is none."""
+    second, log_second = spectrum.sigma2, spectrum.log_sigma2
+    values = {"sigma2": second, "spectral_gap": spectrum.gap, "beta": gain, "tau": delay}
     values["gamma"] = value(GAMMA, values) if second else 0.0
     with np.errstate(over="ignore"):
         values["margin"] = -float(np.expm1(log_second + gain * delay))
     values["T0"] = value(START_OF_THEOREM, values) if 0 < values["gamma"] < 1 else math.nan
     # λ lies below both its value without delay and the point where σ₂e^{λτ} reaches 1.
-    ceiling = min(gain * spectral_gap, -log_second / delay if delay else math.inf)
-
-    def residual(rate: float) -> float:
-        return value(_RATE_RESIDUAL, values | {"lam": rate, "log_sigma2": log_second})
-
-    solved = second == 0 or residual(ceiling) <= 0
-    values["lam"] = ceiling if solved else brentq(residual, 0, ceiling, xtol=1e-300, rtol=4 * EPS)
+    ceiling = min(gain * spectrum.gap, -log_second / delay if delay else math.inf)
+    residual, arguments = _rate_residual(), (gain, delay, log_second)
+    solved = second == 0 or residual(ceiling, *arguments) <= 0
+    values["lam"] = ceiling if solved else brentq(residual, 0, ceiling, arguments, xtol=1e-300, rtol=4 * EPS)
     return values
 
 
-def _rate_residual() -> sp.Expr:
+@cache
+def _rate_residual() -> Callable[..., float]:
     """The equation for λ, with σ₂e^{λτ} written as 1 + expm1(ln σ₂ + λτ) so that nothing cancels."""
-    from sympy.codegen.cfunctions import expm1
-
-    growth = 1 + expm1(sp.Symbol("log_sigma2") + lam * tau)
-    return sp.expand_mul((RATE_EQUATION.lhs - RATE_EQUATION.rhs).subs(sigma2 * sp.exp(lam * tau), growth))
-
-
-_RATE_RESIDUAL = _rate_residual()
+    logarithm = sp.Symbol("log_sigma2")
+    growth = 1 + expm1(logarithm + lam * tau)
+    residual = sp.expand_mul((RATE_EQUATION.lhs - RATE_EQUATION.rhs).subs(sigma2 * sp.exp(lam * tau), growth))
+    return sp.lambdify([lam, beta, tau, logarithm], residual, "math")
 
 
 def _call(formula: sp.Expr, values: Values, times: Floats) -> Floats:

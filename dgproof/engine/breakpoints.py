@@ -1,0 +1,52 @@
+"""The times at which the solution is not smooth, and at which steps therefore end.
+
+A corner at time t comes back at t + τ, t + 2τ, …, one derivative smoother each time. All share one delay, so
+a first-in, first-out queue holds them in order.
+"""
+
+from dgproof.arrays import EPS
+from dgproof.compiling import inlined, routine
+from dgproof.engine.lanes import WIDTH
+from dgproof.engine.layout import System, Work
+
+_SMOOTH_AFTER = WIDTH - 1  # delays, after which the method's polynomials no longer see a corner
+_HARMLESS = 0.01  # of the tolerance
+
+
+@inlined
+def announce(system: System, work: Work, time: float, echoes: float) -> None:
+    """Queues the next echo of a corner at `time`. A full queue drops it, and the error control has to find it."""
+    progress, queue = work.progress[0], work.breakpoints
+    if system.tau > 0 and echoes < _SMOOTH_AFTER and progress.tail - progress.head < len(queue):
+        slot = progress.tail % len(queue)
+        queue[slot, 0], queue[slot, 1] = time + system.tau, echoes + 1
+        progress.tail += 1
+
+
+@routine
+def next_stop(system: System, work: Work, now: float, length: float, tol: float) -> float:
+    """The first breakpoint that matters within a step of this length, or the step's end."""
+    progress, queue = work.progress[0], work.breakpoints
+    end = min(now + length, 1.0) if now < 1 and system.power != 0 else now + length
+    for entry in range(progress.head, progress.tail):
+        time, echoes = queue[entry % len(queue), 0], queue[entry % len(queue), 1]
+        if time >= end:
+            break
+        effect = (time - now) / length
+        for order in range(int(echoes)):
+            effect *= system.beta * (time - now) / (order + 2)
+        if effect > _HARMLESS * tol:
+            return time
+    return end
+
+
+@routine
+def leave_behind(system: System, work: Work, now: float) -> bool:
+    """Moves the queue on to `now`, and says whether a sharp corner lies there."""
+    progress, queue, sharp = work.progress[0], work.breakpoints, False
+    while progress.head < progress.tail and queue[progress.head % len(queue), 0] <= now * (1 + 4 * EPS):
+        time, echoes = queue[progress.head % len(queue), 0], queue[progress.head % len(queue), 1]
+        progress.head += 1
+        announce(system, work, time, echoes)
+        sharp = sharp or echoes < 2
+    return sharp

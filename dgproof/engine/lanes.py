@@ -1,0 +1,205 @@
+"""Eight floats that compiled code treats as one number.
+
+A step's eight collocation points go through the same arithmetic, so they share a SIMD register. That keeps
+the processor busy for any n and d, where loops over d would be too short to vectorise. LLVM splits the
+vector on processors with narrower registers.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.cgutils import get_or_insert_function
+from numba.extending import intrinsic, models, overload, register_model
+
+from dgproof.arrays import Floats
+from dgproof.compiling import inlined
+
+WIDTH = 8
+Lanes = Any  # exists only inside compiled code
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INDEX = ir.IntType(32)
+
+
+class LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+_LANES = LanesType()
+
+
+@register_model(LanesType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: LanesType) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def aligned(*shape: int) -> Floats:
+    """An empty array of shape (*shape, 8), placed so that no row straddles two cache lines."""
+    size = WIDTH
+    for length in shape:
+        size *= length
+    memory = np.empty(size + WIDTH)
+    skip = -memory.__array_interface__["data"][0] // 8 % WIDTH
+    return memory[skip : skip + size].reshape(*shape, WIDTH)
+
+
+def _widened(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+    if numba_type == _LANES:
+        return value
+    scalar = context.cast(builder, value, numba_type, types.float64)
+    first = builder.insert_element(_VECTOR(ir.Undefined), scalar, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, stride: int) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    index = context.cast(builder, args[1], signature.args[1], types.intp)
+    return builder.gep(data, [builder.mul(index, index.type(stride))])
+
+
+@intrinsic
+def load(typing: Any, array: Any, row: Any) -> Any:
+    """array[row] of a contiguous (rows, 8) array, unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args, WIDTH)
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+    return _LANES(array, row), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
+    """array[row] = value, likewise."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, args, WIDTH), _VECTOR.as_pointer())
+        builder.store(_widened(context, builder, args[2], value), address, align=8)
+
+    return types.void(array, row, value), generate
+
+
+@intrinsic
+def spread(typing: Any, array: Any, index: Any) -> Any:
+    """array.flat[index] in every lane, unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _widened(context, builder, builder.load(_address(context, builder, signature, args, 1)), array.dtype)
+
+    return _LANES(array, index), generate
+
+
+@intrinsic
+def lane(typing: Any, value: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(*args)
+
+    return types.float64(value, types.intp), generate
+
+
+def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
+    """A lane-by-lane operation. Either operand may be a plain number."""
+
+    @intrinsic
+    def operation(typing: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return emit(builder, _widened(context, builder, args[0], left), _widened(context, builder, args[1], right))
+
+        return _LANES(left, right), generate
+
+    return operation
+
+
+def _unary(name: str) -> Any:
+    @intrinsic
+    def operation(typing: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            kind = ir.FunctionType(_VECTOR, [_VECTOR])
+            return builder.call(get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), args)
+
+        return _LANES(value), generate
+
+    return operation
+
+
+def _arithmetic(instruction: str, *operators: Any) -> None:
+    # "contract" allows fused multiply-adds and nothing else: infinities and nans keep their meaning.
+    operation = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
+    for python_operator in operators:
+        overload(python_operator, jit_options={"forceinline": True})(
+            lambda a, b: (lambda a, b: operation(a, b)) if _LANES in (a, b) else None
+        )
+
+
+_arithmetic("fadd", operator.add, operator.iadd)
+_arithmetic("fsub", operator.sub, operator.isub)
+_arithmetic("fmul", operator.mul, operator.imul)
+_arithmetic("fdiv", operator.truediv)
+
+full = _binary(lambda builder, a, b: a)
+maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), b, a))
+minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), b, a))
+at_least = _binary(lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(">=", a, b), _VECTOR))  # 1 or 0
+sqrt = _unary("sqrt")
+absolute = _unary("fabs")
+
+
+@inlined
+def zeros() -> Lanes:
+    return full(0.0, 0.0)
+
+
+@intrinsic
+def _swapped(typing: Any, value: Any, by: Any) -> Any:
+    if not isinstance(by, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        order = ir.VectorType(_INDEX, WIDTH)([index ^ by.literal_value for index in range(WIDTH)])
+        return builder.shuffle_vector(args[0], args[0], order)
+
+    return _LANES(value, by), generate
+
+
+@inlined
+def total(value: Lanes) -> float:
+    value += _swapped(value, 4)
+    value += _swapped(value, 2)
+    return lane(value + _swapped(value, 1), 0)
+
+
+@inlined
+def highest(value: Lanes) -> float:
+    value = maximum(value, _swapped(value, 4))
+    value = maximum(value, _swapped(value, 2))
+    return lane(maximum(value, _swapped(value, 1)), 0)
+
+
+@inlined
+def lowest(value: Lanes) -> float:
+    return -highest(0.0 - value)
+
+
+@inlined
+def matrix(table: Floats) -> tuple[Lanes, ...]:
+    """The eight rows of `table`, held in registers."""
+    return (
+        *(load(table, 0), load(table, 1), load(table, 2), load(table, 3)),
+        *(load(table, 4), load(table, 5), load(table, 6), load(table, 7)),
+    )
+
+
+@inlined
+def times(array: Floats, row: int, rows: tuple[Lanes, ...]) -> Lanes:
+    """array[row] @ rows."""
+    at = row * WIDTH
+    even = spread(array, at) * rows[0] + spread(array, at + 2) * rows[2]
+    odd = spread(array, at + 1) * rows[1] + spread(array, at + 3) * rows[3]
+    even = even + spread(array, at + 4) * rows[4] + spread(array, at + 6) * rows[6]
+    return even + (odd + spread(array, at + 5) * rows[5] + spread(array, at + 7) * rows[7])

@@ -1,0 +1,104 @@
+"""Lays a scenario out as the arrays of `layout`."""
+
+from typing import Any
+
+import numpy as np
+
+from dgproof.arrays import EPS, Floats
+from dgproof.engine.lanes import WIDTH, aligned
+from dgproof.engine.layout import HUBER, LEAST_SQUARES, LEDGER, LOGISTIC, PROGRESS, QUADRATIC, Path, System, Work
+from dgproof.engine.quadrature import SQUARES_ROWS
+from dgproof.engine.radau import NODES
+from dgproof.model.costs import Costs, Quadratic, Regression
+from dgproof.model.domain import Ball, Box
+from dgproof.model.scenario import Scenario
+
+_KINDS = {"least-squares": LEAST_SQUARES, "huber": HUBER, "logistic": LOGISTIC}
+_PENDING_BREAKPOINTS = 1024
+_GRID = np.append(0.0, NODES)
+
+
+def pack(scenario: Scenario, origin: Floats) -> System:
+    """Equation (5) in the offsets from `origin`."""
+    matrix, domain, n, d = scenario.network.matrix, scenario.domain, scenario.n, scenario.d
+    if isinstance(domain, Ball):
+        radius, lower, upper = domain.radius, domain.center, domain.center
+    elif isinstance(domain, Box):
+        radius, lower, upper = 0.0, domain.lower, domain.upper
+    else:
+        raise TypeError(f"the engine has no kernel for a {type(domain).__name__}")
+    costs = _pack_costs(scenario.costs, origin)
+    local = (WIDTH + 4) * n * d + 2 * costs["table"].size
+    return System(
+        n=n,
+        d=d,
+        tau=scenario.tau,
+        beta=scenario.beta,
+        power=scenario.power,
+        row_starts=matrix.indptr.astype(np.int64),
+        neighbours=matrix.indices.astype(np.int64),
+        gains=scenario.beta * matrix.data,
+        curvature=float(scenario.costs.curvatures.max()),
+        radius=radius,
+        lower=lower - origin,
+        upper=upper - origin,
+        overlap_cost=min(2.5, 1 + (WIDTH * n * d + matrix.nnz * d) / local),
+        **costs,
+    )
+
+
+def _pack_costs(costs: Costs, origin: Floats) -> dict[str, Any]:
+    if isinstance(costs, Regression) and 2 * len(costs.features) > costs.n * max(costs.d, 2) and costs.quadratic:
+        costs = costs.quadratic
+    if isinstance(costs, Quadratic):
+        table = costs.Q.reshape(-1, costs.d).copy()
+        sizes = np.abs(table) @ np.abs(origin) + np.abs(costs.c.ravel())
+        parts = QUADRATIC, table, table @ origin + costs.c.ravel(), np.zeros(0), np.zeros(0, np.int64), 1.0, 1.0
+    elif isinstance(costs, Regression):
+        table, predictions = costs.features.copy(), costs.features @ origin
+        blur = costs.scale * costs.loss.most_curvature * (np.abs(table) @ np.abs(origin))
+        rows = (np.abs(costs.slopes(predictions)) + blur) * np.sqrt(np.einsum("rk,rk->r", table, table))
+        sizes = np.add.reduceat(rows, costs.starts[:-1])
+        own = costs.targets.copy(), costs.starts.astype(np.int64)
+        parts = _KINDS[costs.kind], table, predictions, *own, costs.delta, costs.scale
+    else:
+        raise TypeError(f"the engine has no kernel for {type(costs).__name__} costs")
+    names = "kind", "table", "offsets", "targets", "owned", "delta", "scale"
+    return dict(zip(names, parts, strict=True), noise=4 * EPS * float(np.sqrt(sizes @ sizes)))
+
+
+def step_bytes(size: int) -> int:
+    """The memory that one step of a path takes."""
+    return 8 * ((WIDTH + 2) * size + WIDTH * SQUARES_ROWS) + LEDGER.itemsize
+
+
+def empty_path(steps: int, size: int) -> Path:
+    starts, integrals = np.empty((2, steps + 1, size))
+    return Path(np.zeros(steps + 1, LEDGER), starts, integrals, aligned(steps, size), aligned(steps, SQUARES_ROWS))
+
+
+def begin(scenario: Scenario, system: System, steps: int) -> tuple[Path, Work]:
+    """A path that holds the history and has room for `steps` more, and the work space at t = 0."""
+    history, size = scenario.history, scenario.n * scenario.d
+    pieces = len(history.coefficients)
+    path = empty_path(pieces + steps, size)
+    path.ledger["time"][: pieces + 1] = history.breaks
+    if history.coefficients.shape[1] == 1:
+        path.starts[0], path.rises[0] = history.coefficients.ravel(), 0.0
+        largest = float(np.linalg.norm(path.starts[0]))
+    else:
+        values = history.offsets(_GRID).reshape(pieces, -1, size)
+        path.starts[:pieces], path.rises[:pieces] = values[:, 0], (values[:, 1:] - values[:, :1]).transpose(0, 2, 1)
+        largest = float(np.linalg.norm(values, axis=2).max())
+    path.starts[pieces], path.integrals[pieces] = (history.start - history.origin).ravel(), 0.0
+    path.ledger["error"][pieces] = 4 * EPS * largest + scenario.beta * history.misfit
+
+    # A constant history has its one corner at 0, and any other has one at the end of each piece.
+    breakpoints = np.empty((pieces + _PENDING_BREAKPOINTS, 2))
+    breakpoints[:pieces, 0], breakpoints[:pieces, 1] = history.breaks[1:] + scenario.tau, 1
+    progress = np.zeros(1, PROGRESS)
+    progress["count"], progress["tail"], progress["unsettled"] = pieces, pieces if scenario.tau else 0, True
+    progress["proposal"], progress["size"] = 0.5 / (1 + 2 * system.beta + system.curvature), largest
+    lanes, small = aligned(8, size), aligned(WIDTH + scenario.d)
+    sides, hull = np.zeros(size, np.int64), np.empty((2, 2 * WIDTH + 1))
+    return path, Work(progress, breakpoints, sides, *lanes, small[WIDTH:], small[:WIDTH], hull)

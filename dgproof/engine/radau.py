@@ -1,0 +1,90 @@
+"""The method, as tables: collocation at the eight Radau points of a step, scaled to [0, 1].
+
+Each step is a polynomial of degree 8, stored as its start and its rise at `NODES`. The mirrored points `CHECKS`
+lie between the nodes, and there the defect is measured. Tables multiply from the right: values @ TABLE.
+"""
+
+import math
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from dgproof.arrays import Floats
+from dgproof.compiling import inlined
+from dgproof.engine.lanes import WIDTH, Lanes, load
+
+LAST = WIDTH - 1
+PREDICTOR_DEGREE = 5  # higher degrees amplify the previous step's own error more than they gain
+
+
+def _radau_points() -> Floats:
+    polynomial = legendre.Legendre.basis(WIDTH) - legendre.Legendre.basis(WIDTH - 1)
+    roots = polynomial.roots().real
+    roots -= polynomial(roots) / polynomial.deriv()(roots)
+    return np.append((roots[:-1] + 1) / 2, 1.0)
+
+
+def _fit(points: Floats) -> Floats:
+    """Column j holds the Legendre coefficients of the polynomial that is 1 at points[j] and 0 at the others."""
+    return np.linalg.inv(legendre.legvander(2 * points - 1, points.size - 1))
+
+
+def _integrals(points: Floats, ends: Floats) -> Floats:
+    """Takes values at `points` to the integrals of their interpolant from 0 to each of `ends`."""
+    return np.ascontiguousarray(legendre.legval(2 * ends - 1, legendre.legint(_fit(points), lbnd=-1, scl=0.5)))
+
+
+NODES = _radau_points()
+CHECKS = np.ascontiguousarray(1 - NODES[::-1])
+_GRID = np.append(0.0, NODES)
+_BOTH = np.append(NODES, CHECKS)
+
+INTEGRATE = _integrals(NODES, NODES)
+WEIGHTS = INTEGRATE[:, LAST].copy()
+TO_CHECKS = np.ascontiguousarray(legendre.legval(2 * CHECKS - 1, _fit(_GRID))[1:])
+TO_CHECKS[:, 0] = 0.0
+
+# What the rise misses when the velocity is known at all sixteen points instead of eight.
+_MISSED = _integrals(_BOTH, NODES) - np.vstack([INTEGRATE, np.zeros_like(INTEGRATE)])
+# At the last node that is a quadrature error, too small to matter for a smooth velocity and unreliable for a
+# rough one. The two highest Legendre coefficients tell the two apart.
+_HIGHEST = np.ascontiguousarray(_fit(_BOTH)[-2:].reshape(4, WIDTH))
+MISSED_FROM_NODES, MISSED_FROM_CHECKS = _MISSED[:WIDTH].copy(), _MISSED[WIDTH:].copy()
+
+_BERNSTEIN = np.array([[math.comb(WIDTH, k) * x**k * (1 - x) ** (WIDTH - k) for k in range(1, WIDTH + 1)] for x in NODES])
+TO_BERNSTEIN = np.ascontiguousarray(np.linalg.inv(_BERNSTEIN).T)  # all but the first coefficient, which is 0
+LEBESGUE = 2.5  # a polynomial is at most this many times its largest value at 0 and the nodes
+
+
+def _taylor_at_end() -> Floats:
+    """Takes a rise to the Taylor coefficients at 1 of its Legendre series, cut at `PREDICTOR_DEGREE`."""
+    series = _fit(_GRID)[: PREDICTOR_DEGREE + 1, 1:]
+    orders = range(1, PREDICTOR_DEGREE + 1)
+    return np.array([legendre.legder(series, k, scl=2).sum(axis=0) / math.factorial(k) for k in orders])
+
+
+TAYLOR_AT_END = _taylor_at_end()
+_SCALES = np.array([1 / np.prod(np.delete(node - _GRID, j + 1)) for j, node in enumerate(NODES)])
+
+
+@inlined
+def basis(shares: Lanes) -> tuple[Lanes, ...]:
+    """The table that takes a rise at the nodes to the rise at `shares`."""
+    a, b, c, d = shares - NODES[0], shares - NODES[1], shares - NODES[2], shares - NODES[3]
+    e, f, g, h = shares - NODES[4], shares - NODES[5], shares - NODES[6], shares - NODES[7]
+    ab, cd, ef, gh = a * b, c * d, e * f, g * h
+    low, high = shares * ab * cd, shares * ef * gh
+    return (
+        *(_SCALES[0] * b * cd * high, _SCALES[1] * a * cd * high, _SCALES[2] * d * ab * high),
+        *(_SCALES[3] * c * ab * high, _SCALES[4] * f * gh * low, _SCALES[5] * e * gh * low),
+        *(_SCALES[6] * h * ef * low, _SCALES[7] * g * ef * low),
+    )
+
+
+@inlined
+def roughness(at_nodes: Lanes, at_checks: Lanes) -> tuple[Lanes, Lanes]:
+    """Two sets of terms that sum to the highest Legendre coefficients of the sixteen values."""
+    return (
+        at_nodes * load(_HIGHEST, 0) + at_checks * load(_HIGHEST, 1),
+        at_nodes * load(_HIGHEST, 2) + at_checks * load(_HIGHEST, 3),
+    )

@@ -1,0 +1,68 @@
+"""`simulate`: the trajectory at given times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dgproof import limits
+from dgproof.arrays import EPS, Floats, finite
+from dgproof.engine.integration import DEFAULT_TOL, Integration, Progress
+from dgproof.errors import InputError
+from dgproof.model.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Run:
+    """A trajectory. If the integrator gave up, `stopped` says why, and the times it did not reach hold nan."""
+
+    t: Floats
+    x: Floats  # (times, n, d)
+    z: Floats  # (times, n, d) the α-weighted time averages
+    error: Floats  # (times,) covers the Frobenius norm of the error in x, and of that in z
+    weighted_disagreement: Floats  # (times,) ∫α‖y‖
+    weighted_error: Floats  # (times,) covers the error in that
+    steps: int
+    evaluations: int
+    stopped: str | None
+
+
+def checked_times(times: ArrayLike, key: str = "times") -> Floats:
+    moments = np.atleast_1d(finite(times, key))
+    if moments.ndim != 1:
+        raise InputError(f"{key} must be a flat list of numbers")
+    if (moments < 0).any():
+        raise InputError(f"{key} must be 0 or more, not {moments.min():g}")
+    return moments
+
+
+def simulate(
+    scenario: Scenario,
+    times: ArrayLike,
+    tol: float = DEFAULT_TOL,
+    *,
+    budget: float = 1.0,
+    progress: Progress | None = None,
+) -> Run:
+    """Integrates equation (5) and returns it at `times`, which do not influence the result.
+
+    tol: the error allowed in one step, relative to the largest distance of the states from their initial mean.
+    budget: multiplies the work that the integrator may spend.
+    progress: is called now and then with the share of the work that is done.
+    """
+    moments = checked_times(times)
+    limits.ARRAY.enforce(moments.size * scenario.n * scenario.d, "times × n × d")
+    integration = Integration(scenario, moments.max(initial=0.0), tol, budget, progress)
+    origin = scenario.history.origin
+    x, z = np.full((2, moments.size, scenario.n, scenario.d), np.nan)
+    error, weighted, weighted_error = np.full((3, moments.size), np.nan)
+    for begin, end in integration:
+        chosen = np.flatnonzero((begin <= moments) & (moments <= end))
+        if chosen.size:
+            samples = integration.at(moments[chosen])
+            x[chosen], z[chosen] = scenario.domain.project(samples.x + origin), samples.z + origin
+            error[chosen] = np.maximum(samples.error, samples.average_error)
+            weighted[chosen], weighted_error[chosen] = samples.weighted, samples.integral_error
+    error += EPS * np.sqrt(scenario.n * origin @ origin)
+    steps, evaluations = integration.steps, integration.evaluations
+    return Run(moments, x, z, error, weighted, weighted_error, steps, evaluations, integration.stopped)

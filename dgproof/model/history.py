@@ -1,0 +1,169 @@
+"""The initial function φ on [−τ, 0], held as a piecewise polynomial."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import ArrayLike
+
+from dgproof.arrays import Floats, finite
+from dgproof.errors import InputError
+from dgproof.model.domain import Domain
+
+HistoryFunction = Callable[[float], ArrayLike]
+
+DEGREE = 8  # of the pieces fitted to a function; the engine's own steps have this degree
+_FIT_POINTS = np.cos(np.linspace(np.pi, 0, 2 * DEGREE + 1))  # every other one is fitted, the rest test the fit
+_FIT_TOLERANCE = 1e-13
+_NARROWEST = 2.0**-30  # share of τ below which a piece is kept however it fits
+_MOST_PIECES = 4096
+
+_ZOOM = np.linspace(0, 1, 65)
+_ZOOMS = 6  # each narrows the search 32-fold
+_GAUSS_POINTS, _GAUSS_WEIGHTS = legendre.leggauss(16)
+_PANELS = np.append(0.25 ** np.arange(14), 0)  # they shrink towards the point where ‖y‖ may have a corner
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    source: Floats | HistoryFunction  # the knots, of shape (knots, n, d), or the function
+    start: Floats  # (n, d) φ(0)
+    origin: Floats  # (d,) the mean of `start`. Offsets from it keep their precision where the nodes agree
+    breaks: Floats  # (pieces + 1,) from −τ to 0
+    coefficients: Floats  # (pieces, degree + 1, n, d) Legendre coefficients of φ − origin on each piece
+    misfit: float = 0.0  # ∫‖φ − the polynomial‖
+
+    @classmethod
+    def of(cls, source: ArrayLike | HistoryFunction, tau: float, n: int, d: int, domain: Domain) -> "History":
+        """From one state, from states evenly spaced over [−τ, 0] and joined by lines, or from a function."""
+        if callable(source):
+            return _fitted(source, tau, n, d, domain)
+        knots = _states(source, "history.knots", n, d, domain)
+        start = knots[-1]
+        origin = start[0] + (start - start[0]).mean(axis=0)
+        offsets = knots - origin
+        if len(knots) == 1 or tau == 0:
+            return cls(knots, start, origin, np.array([-tau, 0.0]), offsets[None, -1:])
+        lines = np.stack([offsets[1:] + offsets[:-1], offsets[1:] - offsets[:-1]], axis=1) / 2
+        return cls(knots, start, origin, np.linspace(-tau, 0, len(knots)), lines)
+
+    @property
+    def tau(self) -> float:
+        return -float(self.breaks[0])
+
+    def offsets(self, shares: Floats) -> Floats:
+        """φ − origin at these shares of each piece: (pieces, shares, n, d)."""
+        basis = legendre.legvander(2 * shares - 1, self.coefficients.shape[1] - 1)
+        return np.einsum("sk,pknd->psnd", basis, self.coefficients)
+
+    @cached_property
+    def initial_disagreement(self) -> float:
+        offsets = self.start - self.origin
+        return float(np.linalg.norm(offsets - offsets.mean(axis=0)))
+
+    def mean_square_distance(self, point: Floats) -> float:
+        """∫‖x̄(s) − point‖² ds."""
+        means = self.coefficients.mean(axis=2)
+        means[:, 0] += self.origin - point
+        return float(np.diff(self.breaks) @ (means**2).sum(axis=2) @ (1 / (2 * np.arange(means.shape[1]) + 1)))
+
+    def peak_disagreement(self, weight: Callable[[Floats], Floats]) -> float:
+        """sup weight(s)·‖y(s)‖, for a smooth non-decreasing weight."""
+        at_start = self.initial_disagreement * float(weight(np.zeros(1))[0])
+        if self.coefficients.shape[1] == 1:
+            return at_start
+        left, widths = self.breaks[:-1, None], np.diff(self.breaks)[:, None]
+
+        def weighted(shares: Floats) -> Floats:
+            return weight(left + widths * shares) * self._disagreement(shares)
+
+        # ‖y‖ falls to its lowest point and rises after it; each side can hold a peak of its own.
+        lowest = self._lowest
+        sides = (np.zeros_like(lowest), lowest), (lowest, np.ones_like(lowest))
+        return max(at_start, *(float(weighted(_climb(weighted, *side)).max()) for side in sides))
+
+    @cached_property
+    def disagreement_integral(self) -> float:
+        """∫‖y(s)‖ ds."""
+        if self.coefficients.shape[1] == 1:
+            return self.tau * self.initial_disagreement
+        halves = -np.diff(_PANELS)[:, None] / 2
+        points = (_PANELS[1:, None] + halves * (1 + _GAUSS_POINTS)).ravel()
+        weights, lowest = (halves * _GAUSS_WEIGHTS).ravel(), self._lowest
+        sides = (np.abs(end - lowest) * self._disagreement(lowest + (end - lowest) * points) for end in (0, 1))
+        return float(np.diff(self.breaks) @ sum(sides) @ weights)
+
+    @cached_property
+    def _lowest(self) -> Floats:
+        zeros = np.zeros((len(self.coefficients), 1))
+        return _climb(lambda shares: -self._disagreement(shares), zeros, zeros + 1)
+
+    @cached_property
+    def _compressed(self) -> Floats:
+        """R with ‖y‖ = ‖R·basis‖ on each piece, so that a norm costs the same for any number of nodes."""
+        centred = self.coefficients - self.coefficients.mean(axis=2, keepdims=True)
+        return np.linalg.qr(centred.reshape(*centred.shape[:2], -1).transpose(0, 2, 1), mode="r")
+
+    def _disagreement(self, shares: Floats) -> Floats:
+        """‖y‖ at shares of shape (pieces, points)."""
+        factor = self._compressed.transpose(0, 2, 1)
+        points = 2 * shares[..., None] - 1
+        if factor.shape[1] == 2:
+            values = factor[:, :1] + points * factor[:, 1:]
+        else:
+            values = legendre.legvander(points[..., 0], DEGREE) @ factor
+        return np.sqrt(np.einsum("psk,psk->ps", values, values))
+
+
+def _climb(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+    """Where `function` is largest between the columns `low` and `high`, for all pieces at once."""
+    for _ in range(_ZOOMS):
+        best = low + (high - low) * _ZOOM[function(low + (high - low) * _ZOOM).argmax(axis=1)][:, None]
+        spacing = (high - low) * _ZOOM[1]
+        low, high = np.maximum(best - spacing, low), np.minimum(best + spacing, high)
+    return best
+
+
+def _states(values: ArrayLike, key: str, n: int, d: int, domain: Domain) -> Floats:
+    """`values` as (knots, n, d), inside the domain."""
+    states = finite(values, key)
+    shapes = [(n, d), (n,)] if d == 1 else [(n, d)]
+    if not states.size or (states.shape not in shapes and states.shape[1:] not in shapes):
+        raise InputError(f"{key} must hold states of {n} nodes in dimension {d}, not the shape {states.shape}")
+    states = states.reshape(-1, n, d)
+    inside = domain.project(states)
+    outside = np.linalg.norm(states - inside, axis=-1)
+    if outside.max() > domain.slack:
+        knot, node = np.unravel_index(outside.argmax(), outside.shape)
+        raise InputError(f"{key}: node {node} of state {knot} lies outside the domain, by {outside.max():.3g}")
+    return finite(inside, key)
+
+
+def _fitted(function: HistoryFunction, tau: float, n: int, d: int, domain: Domain) -> History:
+    def sample(time: float) -> Floats:
+        return _states(function(time), f"history({time:g})", n, d, domain)[-1]
+
+    constant = History.of(sample(0.0), tau, n, d, domain)
+    if tau == 0:
+        return History(function, constant.start, constant.origin, constant.breaks, constant.coefficients)
+    basis = legendre.legvander(_FIT_POINTS, DEGREE)
+    breaks, pieces, misfit, size = [-tau], [], 0.0, 0.0
+    pending = [0.0, -tau / 2]  # right ends, the nearest last
+    while pending:
+        left, right = breaks[-1], pending[-1]
+        states = np.array([sample(min(0.0, left + (right - left) * (1 + x) / 2)) for x in _FIT_POINTS])
+        size = max(size, float(np.linalg.norm(states, axis=(1, 2)).max()))
+        offsets = (states - constant.origin).reshape(len(states), -1)
+        coefficients = np.linalg.solve(basis[::2], offsets[::2])
+        residual = float(np.linalg.norm(basis @ coefficients - offsets, axis=1).max())
+        if residual > _FIT_TOLERANCE * size and right - left > _NARROWEST * tau:
+            pending.append((left + right) / 2)
+            continue
+        breaks.append(pending.pop())
+        pieces.append(coefficients.reshape(-1, n, d))
+        misfit += 2 * residual * (right - left)
+        if len(pieces) > _MOST_PIECES:
+            raise InputError(f"history: the function is too rough to follow with {_MOST_PIECES} polynomial pieces")
+    return History(function, constant.start, constant.origin, np.array(breaks), np.array(pieces), misfit)

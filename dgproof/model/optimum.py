@@ -1,0 +1,125 @@
+"""x* and f*: a proximal Newton method, then the minimiser nearest to a given point."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq, nnls
+
+from dgproof.arrays import EPS, Floats
+from dgproof.model.costs import Costs
+from dgproof.model.domain import Box, Domain
+
+_ITERATIONS = 200
+_DAMPING = 1e-12  # added to the Hessian, relative to its size, so that it is definite
+_FLAT = 1e-13  # a curvature below this share of the largest is rounding
+
+
+@dataclass(frozen=True)
+class Optimum:
+    point: Floats
+    value: float
+    duality_gap: float  # value − duality_gap ≤ f* ≤ value
+    slope: float  # ‖∇F(point)‖
+
+
+def minimise(costs: Costs, domain: Domain, near: Floats) -> Optimum:
+    """The minimum of F over the domain; of several minimisers, the one nearest to `near`."""
+    point = _descend(costs, domain, domain.project(near))
+    nearest = _nearest(costs, domain, point, near)
+    if nearest is not point:
+        point = _descend(costs, domain, nearest)
+    gradient, doubt = costs.total_gradient(point)
+    return Optimum(point, costs.total(point), _duality_gap(costs, domain, point), _norm(gradient) + _norm(doubt))
+
+
+def _duality_gap(costs: Costs, domain: Domain, point: Floats) -> float:
+    """By convexity F lies above its tangent plane, whose minimum over the domain is explicit."""
+    gradient, doubt = costs.total_gradient(point)
+    return max(float(domain.reach(point, -gradient)), 0.0) + 2 * domain.radius * _norm(doubt)
+
+
+def _descend(costs: Costs, domain: Domain, point: Floats) -> Floats:
+    for _ in range(_ITERATIONS):
+        gradient, doubt = costs.total_gradient(point)
+        if (np.abs(domain.tangent(point, -gradient)) <= doubt).all() or domain.radius == 0:
+            break
+        hessian = costs.total_hessian(point)
+        damping = _DAMPING * (np.trace(hessian) + _norm(gradient) / domain.radius)
+        if not damping > 1e-290:
+            break
+        goal = domain.descend(point, gradient, hessian + damping * np.eye(point.size))
+        moved = _line_search(costs, point, goal)
+        if _norm(moved - point) <= 2 * EPS * _norm(point) or _norm(moved) <= 1e-150:
+            return domain.project(moved)
+        point = domain.project(moved)
+    return point
+
+
+def _line_search(costs: Costs, point: Floats, goal: Floats) -> Floats:
+    """Follows the slope rather than the value, which cancels near the minimum."""
+
+    def slope(share: float) -> float:
+        return float(costs.total_gradient(point + share * (goal - point))[0] @ (goal - point))
+
+    first = slope(0)
+    # Along a sphere the slope of a good step is too small to have a reliable sign, so the step is trusted.
+    if first >= 0 or slope(1) <= -first / 4:
+        return goal
+    return point + brentq(slope, 0, 1, xtol=1e-300, rtol=1e-10, disp=False) * (goal - point)
+
+
+def _nearest(costs: Costs, domain: Domain, point: Floats, near: Floats) -> Floats:
+    """∇F is the same at every minimiser, so they form a polyhedron around `point`, cut by the domain."""
+    affine = costs.affine_around(point)
+    directions = _kernel(affine.fixed)
+    if not directions.size:
+        return point
+    gradient, doubt = costs.total_gradient(point)
+    pressed = np.abs(gradient) > 1e3 * doubt.max()  # against the boundary
+    walls, room = affine.walls, affine.room
+    if isinstance(domain, Box):
+        axes = np.eye(point.size)
+        directions = directions @ _kernel(directions[pressed | (domain.lower == domain.upper)], size=1.0)
+        walls = np.concatenate([walls, axes, -axes])
+        room = np.concatenate([room, domain.upper - point, point - domain.lower])
+    elif pressed.any():  # a ball touches its tangent plane in one point
+        return point
+
+    def closest(target: Floats) -> Floats:
+        return point + directions @ _polyhedral_projection((target - point) @ directions, walls, directions, room)
+
+    def outside(share: float) -> float:
+        return _norm(closest(near + share * (domain.center - near)) - domain.center) - domain.radius
+
+    if isinstance(domain, Box) or outside(0) <= 0:
+        return domain.project(closest(near))
+    # The ball's multiplier moves the target towards its centre.
+    share = brentq(outside, 0, 1) if outside(1) < 0 else 1.0
+    return domain.project(closest(near + share * (domain.center - near)))
+
+
+def _kernel(rows: Floats, size: float | None = None) -> Floats:
+    """An orthonormal basis, in columns, of the vectors that `rows` takes to 0."""
+    if not rows.size:
+        return np.eye(rows.shape[1])
+    _, singular, axes = np.linalg.svd(rows, full_matrices=len(rows) < rows.shape[1])
+    return axes[np.count_nonzero(singular > _FLAT * (size or singular[0])) :].T
+
+
+def _polyhedral_projection(target: Floats, walls: Floats, directions: Floats, room: Floats) -> Floats:
+    """The w nearest to `target` with walls·directions·w ≤ room, which holds at 0 (Lawson and Hanson's LDP)."""
+    normals = walls @ directions
+    lengths = np.linalg.norm(normals, axis=1)
+    real = lengths > 1e-10 * np.linalg.norm(walls, axis=1)
+    normals, unit = normals[real] / lengths[real, None], _norm(target)
+    if unit == 0 or not real.any():
+        return target
+    # The margin keeps the problem feasible in floating point when 0 is the only feasible step.
+    beyond = (normals @ target - room[real] / lengths[real]) / unit - 1e-13
+    system, goal = np.vstack([-normals.T, np.maximum(beyond, -2)]), np.eye(target.size + 1)[-1]
+    residual = system @ nnls(system, goal, maxiter=100 * system.shape[1])[0] - goal
+    return target - unit * residual[:-1] / residual[-1] if residual[-1] < -0.25 else np.zeros_like(target)
+
+
+def _norm(vector: Floats) -> float:
+    return float(np.sqrt(vector @ vector))

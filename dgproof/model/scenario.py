@@ -1,0 +1,148 @@
+"""A validated, immutable instance of the problem."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from dgproof import limits
+from dgproof.arrays import Floats, number, positive
+from dgproof.errors import InputError
+from dgproof.model.costs import Costs, Regression, uniform_rows
+from dgproof.model.domain import Box, Domain
+from dgproof.model.history import History, HistoryFunction
+from dgproof.model.network import Network
+from dgproof.model.optimum import Optimum, minimise
+from dgproof.model.stepsize import PAPER_POWER, STEEPEST_POWER
+
+DEFAULT_DIMENSION = 2
+DEFAULT_HALF_WIDTH = 5.0  # the paper's box
+
+
+def stream(seed: int, part: str) -> np.random.Generator:
+    """Random numbers for one part of a scenario, so that changing one part leaves the others as they were."""
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
+    return np.random.default_rng([seed, *part.encode()])
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Scenario:
+    """n nodes on a `network` minimise the sum of their `costs` over a `domain`, following equation (5).
+
+    network: a `Network`, a networkx graph (which gets lazy Metropolis weights), or the matrix A.
+    costs: by default least squares, with one uniform row per node.
+    domain: by default the box [−5, 5]^d.
+    history: a state (n, d), knots (k, n, d) evenly spaced over [−τ, 0], or a function of time.
+        By default a constant state, uniform within 1 of the domain's centre.
+    beta, beta_fraction: β, or its share of ln(1/σ₂)/τ. By default the smaller of 1 and half that limit.
+    horizon: the last time checked. None leaves it to the checker.
+    power: p in α(t) = max(t, 1)^−p.
+    """
+
+    network: Network
+    costs: Costs
+    domain: Domain
+    history: History
+    tau: float
+    beta: float
+    horizon: float | None
+    power: float
+    seed: int
+
+    def __init__(
+        self,
+        network: Any,
+        costs: Costs | None = None,
+        domain: Domain | None = None,
+        history: ArrayLike | HistoryFunction | None = None,
+        *,
+        tau: float = 1.0,
+        beta: float | None = None,
+        beta_fraction: float | None = None,
+        horizon: float | None = None,
+        power: float = PAPER_POWER,
+        seed: int = 0,
+    ) -> None:
+        if number(tau, "tau") < 0:
+            raise InputError(f"tau must be 0 or more, not {tau:g}")
+        tau = positive(tau, "tau") if tau else 0.0
+        if abs(number(power, "stepsize.power")) > STEEPEST_POWER:
+            raise InputError(f"stepsize.power must lie within ±{STEEPEST_POWER:g}, not {power:g}")
+        if not isinstance(network, Network):
+            is_graph = hasattr(network, "edges") and not sparse.issparse(network)
+            network = Network.from_graph(network) if is_graph else Network.from_matrix(network)
+        n = network.n
+        costs = costs or Regression(*uniform_rows(n, DEFAULT_DIMENSION, stream(seed, "costs")), n)
+        if costs.n != n:
+            raise InputError(f"costs are given for {costs.n} nodes, but the network has {n}")
+        limits.UNKNOWNS.enforce(n * costs.d, "scenario")
+        domain = (domain or Box(-DEFAULT_HALF_WIDTH, DEFAULT_HALF_WIDTH)).in_dimension(costs.d)
+        if history is None:
+            history = _random_state(domain, n, stream(seed, "history"))
+        vars(self).update(
+            network=network,
+            costs=costs,
+            domain=domain,
+            history=History.of(history, tau, n, costs.d, domain),
+            tau=tau,
+            beta=_gain(network, tau, beta, beta_fraction),
+            horizon=None if horizon is None else positive(horizon, "horizon"),
+            power=float(power),
+            seed=seed,
+        )
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A copy with some arguments changed. β keeps its value unless `beta` or `beta_fraction` is among them."""
+        kept = {name: getattr(self, name) for name in self.__dataclass_fields__} | {"history": self.history.source}
+        if "beta_fraction" in changes:
+            del kept["beta"]
+        return Scenario(**(kept | changes))
+
+    @property
+    def n(self) -> int:
+        return self.costs.n
+
+    @property
+    def d(self) -> int:
+        return self.costs.d
+
+    @cached_property
+    def optimum(self) -> Optimum:
+        return minimise(self.costs, self.domain, self.history.origin)
+
+    @cached_property
+    def gradient_bounds(self) -> tuple[Floats, bool]:
+        return self.costs.gradient_bounds(self.domain)
+
+    def __repr__(self) -> str:
+        return f"<Scenario n={self.n} d={self.d} tau={self.tau:g} beta={self.beta:g} power={self.power:g}>"
+
+
+def gain_limit(network: Network, tau: float) -> float:
+    """ln(1/σ₂)/τ, below which the paper wants β. It is infinite for τ = 0 and for σ₂ = 0."""
+    return -network.spectrum.log_sigma2 / tau if tau else math.inf
+
+
+def _gain(network: Network, tau: float, beta: float | None, fraction: float | None) -> float:
+    if beta is not None:
+        if fraction is not None:
+            raise InputError("give beta or beta_fraction, not both")
+        return positive(beta, "beta")
+    limit = gain_limit(network, tau)
+    if fraction is None:
+        return min(1.0, limit / 2)
+    if math.isinf(limit):
+        cause = "τ = 0" if tau == 0 else "σ₂ = 0"
+        raise InputError(f"beta_fraction has no meaning when {cause}, where ln(1/σ₂)/τ is infinite: give beta")
+    return positive(positive(fraction, "beta_fraction") * limit, "beta")
+
+
+def _random_state(domain: Domain, n: int, rng: np.random.Generator) -> Floats:
+    d = domain.center.size
+    inner = (domain.upper - domain.lower) / 2 if isinstance(domain, Box) else domain.radius / np.sqrt(d)
+    return domain.project(domain.center + np.minimum(inner, 1.0) * rng.uniform(-1, 1, (n, d)))
