@@ -61,10 +61,11 @@ def _constraints(system: System) -> int:
 @routine
 def confine(system: System, work: Work, state: Floats) -> float:
     """Puts `state` back on the constraints that bind or that it has crossed. Returns how far it moved."""
-    d, moved = system.d, 0.0
+    d, moved, clearance = system.d, 0.0, math.inf
     for i in range(system.n):
         if system.radius > 0:
             distance = _distance(system, state, i)
+            clearance = min(clearance, system.radius - distance)
             if work.sides[i] != 0 or distance > system.radius:
                 moved += (abs(distance - system.radius) + 2 * EPS * system.radius) ** 2
                 for k in range(d):
@@ -74,6 +75,8 @@ def confine(system: System, work: Work, state: Floats) -> float:
                 inside = min(max(state[i * d + k], system.lower[k]), system.upper[k])
                 moved += (inside - state[i * d + k]) ** 2
                 state[i * d + k] = inside
+                clearance = min(clearance, min(inside - system.lower[k], system.upper[k] - inside))
+    work.progress[0].clearance = 0.0 if work.progress[0].active else clearance
     return math.sqrt(moved)
 
 
@@ -149,6 +152,8 @@ def first_switch(
     """
     d, share, dips, reach = system.d, 1.0, 0.0, LEBESGUE * travel
     sliver = max(sliver, 16 * EPS * system.radius)
+    if work.progress[0].clearance > reach:
+        return share, dips
     for i in range(system.n):
         for k in range(1 if system.radius > 0 else d):
             c = i if system.radius > 0 else i * d + k

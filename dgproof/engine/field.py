@@ -100,11 +100,13 @@ def _mix(system: System, delayed: Floats, pull: Floats) -> None:
             store(pull, i * d + k + 2, third)
             store(pull, i * d + k + 3, fourth)
             k += 4
-        for rest in range(k, d):
-            first = zeros()
+        for rest in range(k, d, 2):
+            first, second, other = zeros(), zeros(), min(rest + 1, d - 1)
             for link in links:
-                first += spread(gains, link) * load(delayed, neighbours[link] * d + rest)
+                gain, p = spread(gains, link), neighbours[link] * d
+                first, second = first + gain * load(delayed, p + rest), second + gain * load(delayed, p + other)
             store(pull, i * d + rest, first)
+            store(pull, i * d + other, second)
 
 
 @routine

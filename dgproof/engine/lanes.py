@@ -155,30 +155,40 @@ def zeros() -> Lanes:
     return full(0.0, 0.0)
 
 
-@intrinsic
-def _swapped(typing: Any, value: Any, by: Any) -> Any:
-    if not isinstance(by, types.IntegerLiteral):
-        return None
+def _shuffle(order: list[int]) -> Any:
+    """Lane j of the result is lane order[j] of the two operands laid end to end."""
+    return _binary(lambda builder, a, b: builder.shuffle_vector(a, b, ir.VectorType(_INDEX, WIDTH)(order)))
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        order = ir.VectorType(_INDEX, WIDTH)([index ^ by.literal_value for index in range(WIDTH)])
-        return builder.shuffle_vector(args[0], args[0], order)
 
-    return _LANES(value, by), generate
+_swap_halves, _swap_pairs, _swap_neighbours = (_shuffle([j ^ by for j in range(WIDTH)]) for by in (4, 2, 1))
+_shift_in = _shuffle([WIDTH, *range(WIDTH - 1)])
+_evens, _odds = (_shuffle([j - j % 2 + first + j % 2 * WIDTH for j in range(WIDTH)]) for first in (0, 1))
+
+
+@inlined
+def shifted(value: Lanes) -> Lanes:
+    """Each lane moved up by one, with 0 in the first."""
+    return _shift_in(value, 0.0)
+
+
+@inlined
+def totals(first: Lanes, second: Lanes) -> Lanes:
+    """The sum of `first` in the even lanes and that of `second` in the odd ones."""
+    value = _evens(first, second) + _odds(first, second)
+    value += _swap_halves(value, 0.0)
+    return value + _swap_pairs(value, 0.0)
 
 
 @inlined
 def total(value: Lanes) -> float:
-    value += _swapped(value, 4)
-    value += _swapped(value, 2)
-    return lane(value + _swapped(value, 1), 0)
+    return lane(totals(value, value), 0)
 
 
 @inlined
 def highest(value: Lanes) -> float:
-    value = maximum(value, _swapped(value, 4))
-    value = maximum(value, _swapped(value, 2))
-    return lane(maximum(value, _swapped(value, 1)), 0)
+    value = maximum(value, _swap_halves(value, 0.0))
+    value = maximum(value, _swap_pairs(value, 0.0))
+    return lane(maximum(value, _swap_neighbours(value, 0.0)), 0)
 
 
 @inlined

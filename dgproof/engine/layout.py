@@ -79,7 +79,9 @@ PROGRESS = np.dtype(
         ("steps", np.int64),
         ("sweeps", np.int64),  # evaluations of the velocity, at eight points each
         ("proposal", float),  # for the next step's length
+        ("residual", float),  # of the last step's iteration
         ("size", float),  # the largest ‖state‖ so far
+        ("clearance", float),  # no node is nearer to the boundary than this
         ("turning", float),  # the rate at which sliding on a sphere bends a path
     ]
 )
@@ -97,8 +99,10 @@ class Work(NamedTuple):
     check_velocity: Floats
     pressure: Floats  # the outward speed that a binding constraint removes, at the nodes
     check_pressure: Floats
+    residual: Floats  # of the collocation equations
     spare: Floats
     extra: Floats
     means: Floats  # (d, 8)
     small: Floats  # (8, 8)
+    corrector: Floats  # (8, 8)
     hull: Floats  # (2, 17)

@@ -17,11 +17,11 @@ from dgproof.engine.step import measure, predict, solve, transform
 
 ARRIVED, FULL, PAUSED, STALLED = range(4)
 
-STIFFNESS_PER_STEP = 4.0  # length times Lipschitz constant; beyond it Picard iterates grow before they shrink
+STIFFNESS_PER_STEP = 8.0  # length times fastest rate; beyond it, more corrections cost what longer steps save
 _ITERATION_SHARE = 0.25  # of a step's tolerance, left to the iteration
 _SLIVER_SHARE = 0.02  # and to the location of a contact
 _AIM = 0.4  # the share at which the next step's length aims
-_GROWTH = 3.0
+_GROWTH = 4.0
 _FURTHEST_PREDICTION = 3.5  # in lengths of the previous step
 _SAFETY = 1.5  # the defect is known at sixteen points only
 _RAMP = NODES[0] / 2  # the share of a step by which its whole error can have built up
@@ -79,42 +79,42 @@ def _attempt(system: System, path: Path, work: Work, tol: float) -> None:
     largest_alpha = highest(stepsizes(now * (1 + load(NODES, 0) * _span(system)), system.power, work.small))
     rate = 2 * system.beta + largest_alpha * system.curvature + progress.turning
     wanted = min(progress.proposal, STIFFNESS_PER_STEP / rate, max(now, 1.0) * _span(system))
-    if system.tau < wanted < system.overlap_cost * system.tau:
+    if system.tau < wanted < min(system.overlap_cost, 0.9 * _GROWTH) * system.tau:
         wanted = system.tau
     end = max(next_stop(system, work, now, wanted, tol), np.nextafter(now, math.inf))
     length = end - now
 
     previous = now - ledger[count - 1].time
     if progress.smooth and length <= _FURTHEST_PREDICTION * previous:
-        predict(path.rises[count - 1], length / previous, work.small, rise)
+        predict(path.rises[count - 1], length / previous, progress.residual, work.small, rise)
     else:
         _clear(rise)
     rounding = EPS * (2 + 2 * length * rate) * progress.size + length * largest_alpha * system.noise
-    move, travel = solve(system, path, work, length, _ITERATION_SHARE * tol, 4 * rounding)
-    if move == math.inf:
+    residual, travel = solve(system, path, work, length, rate, _ITERATION_SHARE * tol, 4 * rounding)
+    if residual == math.inf:
         progress.proposal, progress.smooth = length / 2, False
         return
     rounding += 8 * EPS * travel
     allowed = tol * max(progress.size, travel) + 16 * rounding
-    ripple, lasting = measure(system, path, work, length)
-    excess = (ripple + lasting) / allowed if allowed > 0 else 0.0
+    missed, unsure, ripple, lasting = measure(system, path, work, length, rate)
+    excess = (missed + unsure) / allowed if allowed > 0 else 0.0
     factor = min((_AIM / excess) ** (1 / (WIDTH + 1)), _GROWTH) if excess > 0 else _GROWTH
     if not excess <= 1:
         # A corner that is not in the queue, such as Huber's, shrinks with a far lower power of the length.
-        progress.proposal = length * max(factor**3 if lasting > ripple / 4 else factor, 0.1)
+        progress.proposal = length * max(factor**3 if unsure > missed / 4 else factor, 0.1)
         return
     if length >= wanted / 2 or factor < 1:  # a step cut short says little about longer ones
         progress.proposal = length * factor
 
     share, dips = first_switch(system, work, start, rise, length, travel, _SLIVER_SHARE * allowed)
-    lasting += move + (move + ripple) * length * rate / 2
     if share < 1:
         cut = min(np.nextafter(now + share * length, math.inf), end)
         lasting = (lasting + ripple) * min(1.0, (cut - now) / length / _RAMP)
         transform(rise, basis((cut - now) / length * load(NODES, 0)), rise)
         end = cut
-    _keep(system, path, work, end, _SAFETY * lasting + 2 * dips + rounding, _SAFETY * (ripple + move), allowed)
+    _keep(system, path, work, end, _SAFETY * lasting + 2 * dips + rounding, _SAFETY * ripple, allowed)
     progress.smooth = not leave_behind(system, work, end) and share == 1
+    progress.residual = residual + 8 * EPS * travel
     progress.unsettled = share < 1 or dips > 0
     if share < 1 or (end == 1 and system.power != 0):
         announce(system, work, end, 0)

@@ -42,7 +42,7 @@ def pack(scenario: Scenario, origin: Floats) -> System:
         radius=radius,
         lower=lower - origin,
         upper=upper - origin,
-        overlap_cost=min(2.5, 1 + (WIDTH * n * d + matrix.nnz * d) / local),
+        overlap_cost=1 + (WIDTH * n * d + 2 * matrix.nnz * d) / local,
         **costs,
     )
 
@@ -99,6 +99,6 @@ def begin(scenario: Scenario, system: System, steps: int) -> tuple[Path, Work]:
     progress = np.zeros(1, PROGRESS)
     progress["count"], progress["tail"], progress["unsettled"] = pieces, pieces if scenario.tau else 0, True
     progress["proposal"], progress["size"] = 0.5 / (1 + 2 * system.beta + system.curvature), largest
-    lanes, small = aligned(8, size), aligned(WIDTH + scenario.d)
+    lanes, small = aligned(9, size), aligned(2 * WIDTH + scenario.d)
     sides, hull = np.zeros(size, np.int64), np.empty((2, 2 * WIDTH + 1))
-    return path, Work(progress, breakpoints, sides, *lanes, small[WIDTH:], small[:WIDTH], hull)
+    return path, Work(progress, breakpoints, sides, *lanes, small[2 * WIDTH :], small[:WIDTH], small[WIDTH:], hull)

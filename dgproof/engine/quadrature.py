@@ -7,7 +7,7 @@ form in its basis, and a panel then costs the same for any number of nodes.
 from dgproof.arrays import EPS, Floats
 from dgproof.compiling import inlined, routine
 from dgproof.engine.field import stepsizes
-from dgproof.engine.lanes import WIDTH, Lanes, lane, load, maximum, spread, sqrt, store, total, zeros
+from dgproof.engine.lanes import WIDTH, Lanes, absolute, lane, load, maximum, spread, sqrt, store, total, zeros
 from dgproof.engine.layout import System, Work
 from dgproof.engine.radau import CHECKS, NODES, WEIGHTS, basis, roughness
 
@@ -68,8 +68,8 @@ def weighted_disagreement(
         alphas = stepsizes(begin + length * nodes, power, small)
         values = alphas * disagreements(squares, nodes)
         between = stepsizes(begin + length * checks, power, small) * disagreements(squares, checks)
-        upper, lower = roughness(values, between)
-        panel, doubt = stride * total(values * load(WEIGHTS, 0)), stride * (abs(total(upper)) + abs(total(lower)))
+        tail = absolute(roughness(values, between))
+        panel, doubt = stride * total(values * load(WEIGHTS, 0)), stride * (lane(tail, 0) + lane(tail, 1))
         if doubt > max(share * allowed * lane(alphas, 0), 64 * EPS * panel) and stride > _NARROWEST_PANEL * share:
             stride /= 2
         else:

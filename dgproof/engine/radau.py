@@ -11,10 +11,9 @@ from numpy.polynomial import legendre
 
 from dgproof.arrays import Floats
 from dgproof.compiling import inlined
-from dgproof.engine.lanes import WIDTH, Lanes, load
+from dgproof.engine.lanes import WIDTH, Lanes, load, totals
 
 LAST = WIDTH - 1
-PREDICTOR_DEGREE = 5  # higher degrees amplify the previous step's own error more than they gain
 
 
 def _radau_points() -> Floats:
@@ -54,16 +53,7 @@ MISSED_FROM_NODES, MISSED_FROM_CHECKS = _MISSED[:WIDTH].copy(), _MISSED[WIDTH:].
 _BERNSTEIN = np.array([[math.comb(WIDTH, k) * x**k * (1 - x) ** (WIDTH - k) for k in range(1, WIDTH + 1)] for x in NODES])
 TO_BERNSTEIN = np.ascontiguousarray(np.linalg.inv(_BERNSTEIN).T)  # all but the first coefficient, which is 0
 LEBESGUE = 2.5  # a polynomial is at most this many times its largest value at 0 and the nodes
-
-
-def _taylor_at_end() -> Floats:
-    """Takes a rise to the Taylor coefficients at 1 of its Legendre series, cut at `PREDICTOR_DEGREE`."""
-    series = _fit(_GRID)[: PREDICTOR_DEGREE + 1, 1:]
-    orders = range(1, PREDICTOR_DEGREE + 1)
-    return np.array([legendre.legder(series, k, scl=2).sum(axis=0) / math.factorial(k) for k in orders])
-
-
-TAYLOR_AT_END = _taylor_at_end()
+TO_LEGENDRE = np.ascontiguousarray(_fit(_GRID)[1:, 1:].T)  # the coefficients of degree 1 to 8
 _SCALES = np.array([1 / np.prod(np.delete(node - _GRID, j + 1)) for j, node in enumerate(NODES)])
 
 
@@ -82,9 +72,9 @@ def basis(shares: Lanes) -> tuple[Lanes, ...]:
 
 
 @inlined
-def roughness(at_nodes: Lanes, at_checks: Lanes) -> tuple[Lanes, Lanes]:
-    """Two sets of terms that sum to the highest Legendre coefficients of the sixteen values."""
-    return (
+def roughness(at_nodes: Lanes, at_checks: Lanes) -> Lanes:
+    """The two highest Legendre coefficients of the sixteen values, in the first two lanes."""
+    return totals(
         at_nodes * load(_HIGHEST, 0) + at_checks * load(_HIGHEST, 1),
         at_nodes * load(_HIGHEST, 2) + at_checks * load(_HIGHEST, 3),
     )

@@ -1,17 +1,20 @@
-"""One step: the collocation equations, solved by Picard iteration, and the defect of the result.
+"""One step: the collocation equations, and the defect of their solution.
 
-Let R(t) be the integral of the defect since the start of the step. The curve minus R has the defect
-(2β + αL)‖R‖ at most, and errors add up without being amplified. So a step leaves behind ‖R‖ at its end plus
-∫(2β + αL)‖R‖, while R itself is a ripple that is gone when the step is over.
+Errors add up without being amplified, so a step leaves behind at most the integral of its defect's norm. There
+is a second bound. With R the integral of the defect since the start of the step, the curve minus R has a defect
+of at most (2β + αL)‖R‖. So the step leaves behind at most ‖R‖ at its end plus ∫(2β + αL)‖R‖, while R itself is
+a ripple that is gone when the step is over. The smaller of the two counts.
 """
 
 import math
+
+import numpy as np
 
 from dgproof.arrays import Floats
 from dgproof.compiling import inlined, routine
 from dgproof.engine.boundary import doubt, project
 from dgproof.engine.field import mix_overlap, recall, stepsizes, velocities
-from dgproof.engine.lanes import WIDTH, Lanes, highest, lane, load, matrix, spread, store, times, total, zeros
+from dgproof.engine.lanes import WIDTH, Lanes, absolute, at_least, highest, lane, load, matrix, shifted, spread, sqrt, store, times, total, zeros
 from dgproof.engine.layout import Path, System, Work
 from dgproof.engine.radau import (
     CHECKS,
@@ -20,13 +23,14 @@ from dgproof.engine.radau import (
     MISSED_FROM_CHECKS,
     MISSED_FROM_NODES,
     NODES,
-    PREDICTOR_DEGREE,
-    TAYLOR_AT_END,
     TO_CHECKS,
+    TO_LEGENDRE,
+    WEIGHTS,
     roughness,
 )
 
-MOST_SWEEPS = 40
+_IDENTITY = np.eye(WIDTH)
+_MOST_SWEEPS = 40
 _ROUGH_SHARE = 0.25  # a corner of the velocity, wherever it lies, errs by less than this share of its roughness
 
 
@@ -37,15 +41,21 @@ def transform(source: Floats, table: tuple[Lanes, ...], out: Floats) -> None:
 
 
 @routine
-def predict(previous: Floats, stretch: float, small: Floats, rise: Floats) -> None:
-    """Continues the previous step's polynomial over a step `stretch` times as long."""
-    reach = stretch * load(NODES, 0)
-    for j in range(WIDTH):
-        row = zeros()
-        for order in range(PREDICTOR_DEGREE - 1, -1, -1):
-            row = (row + spread(TAYLOR_AT_END, order * WIDTH + j)) * reach
-        store(small, j, row)
-    transform(previous, matrix(small), rise)
+def predict(previous: Floats, stretch: float, noise: float, small: Floats, rise: Floats) -> None:
+    """Continues the previous step's Legendre series over a step `stretch` times as long.
+
+    Terms no larger than that step's `noise` are left out: continuing them would amplify it a thousandfold.
+    """
+    points = 1.0 + 2 * stretch * load(NODES, 0)
+    lower, current = 1.0 + zeros(), points
+    for degree in range(1, WIDTH + 1):
+        store(small, degree - 1, current - 1.0)
+        lower, current = current, ((2 * degree + 1) * points * current - degree * lower) * (1 / (degree + 1))
+    table = matrix(TO_LEGENDRE)
+    for p in range(len(rise)):
+        series = times(previous, p, table)
+        store(rise, p, series * at_least(absolute(series), noise / 2))
+    transform(rise, matrix(small), rise)
 
 
 @inlined
@@ -64,40 +74,66 @@ def evaluate(
 
 
 @routine
-def solve(system: System, path: Path, work: Work, length: float, tol: float, floor: float) -> tuple[float, float]:
-    """Iterates on the rise of the new step until it moves by less than tol · size + floor.
+def _corrector(damping: float, small: Floats, inverse: Floats) -> None:
+    """(I + damping·INTEGRATE)⁻¹ by Gauss–Jordan elimination; the diagonal is heavy enough to need no pivoting."""
+    for i in range(WIDTH):
+        store(inverse, i, load(_IDENTITY, i))
+        store(small, i, load(_IDENTITY, i) + damping * load(INTEGRATE, i))
+    for i in range(WIDTH):
+        scale = 1 / small[i, i]
+        pivot, inverse_pivot = scale * load(small, i), scale * load(inverse, i)
+        for j in range(WIDTH):
+            factor = spread(small, j * WIDTH + i)
+            store(small, j, load(small, j) - factor * pivot)
+            store(inverse, j, load(inverse, j) - factor * inverse_pivot)
+        store(small, i, pivot)
+        store(inverse, i, inverse_pivot)
 
-    Returns that last move, which is not applied so that it is the residual exactly, and the rise's largest
-    norm. The move is infinite if the iteration does not converge.
+
+@routine
+def solve(
+    system: System, path: Path, work: Work, length: float, rate: float, tol: float, floor: float
+) -> tuple[float, float]:
+    """Corrects the rise of the new step until its `residual` is below tol · size + floor.
+
+    The decay rates of the system lie between 0 and `rate`. Newton's method with all of them put at rate/2 needs
+    no Jacobian, and converges twice as fast as plain iteration. Returns the largest norms of the residual,
+    which is infinite on failure, and of the rise.
     """
     progress = work.progress[0]
     count, nodes = progress.count, load(NODES, 0)
-    start, rise, kept, velocity = path.starts[count], path.rises[count], work.spare, work.velocity
+    start, rise, residual, velocity = path.starts[count], path.rises[count], work.residual, work.velocity
     alphas = stepsizes(path.ledger[count].time + length * nodes, system.power, work.small)
     overlap = recall(system, path, work, length * nodes - system.tau)
-    for _ in range(MOST_SWEEPS):
+    _corrector(length * rate / 2, work.small, work.corrector)
+    for _ in range(_MOST_SWEEPS):
         if overlap:
             mix_overlap(system, work, start, rise, nodes - system.tau / length)
         evaluate(system, work, start, rise, alphas, velocity, work.pressure)
-        table, moves, sizes = matrix(INTEGRATE), zeros(), zeros()
+        table, misses, sizes = matrix(INTEGRATE), zeros(), zeros()
         for p in range(len(rise)):
-            old, new = load(rise, p), length * times(velocity, p, table)
-            store(kept, p, old)
-            store(rise, p, new)
-            moves, sizes = moves + (new - old) * (new - old), sizes + old * old
-        if not math.isfinite(total(moves + sizes)):
+            old = load(rise, p)
+            miss = length * times(velocity, p, table) - old
+            store(residual, p, miss)
+            misses, sizes = misses + miss * miss, sizes + old * old
+        if not math.isfinite(total(misses + sizes)):
             break
-        move, travel = math.sqrt(highest(moves)), math.sqrt(highest(sizes))
-        if move <= tol * max(progress.size, travel) + floor:
-            for p in range(len(rise)):
-                store(rise, p, load(kept, p))
-            return move, travel
+        largest, travel = math.sqrt(highest(misses)), math.sqrt(highest(sizes))
+        if largest <= tol * max(progress.size, travel) + floor:
+            return largest, travel
+        table = matrix(work.corrector)
+        for p in range(len(rise)):
+            store(rise, p, load(rise, p) + times(residual, p, table))
     return math.inf, 0.0
 
 
 @routine
-def measure(system: System, path: Path, work: Work, length: float) -> tuple[float, float]:
-    """What the collocation points missed: R's largest norm, and the part of R that may outlast the step."""
+def measure(system: System, path: Path, work: Work, length: float, rate: float) -> tuple[float, float, float, float]:
+    """Samples the defect between the nodes.
+
+    Returns what the step's length answers for (the norm of what the nodes missed, and the doubt about it),
+    and the errors that follow (R's largest norm, and what outlasts the step).
+    """
     count, checks = work.progress[0].count, load(CHECKS, 0)
     start, rise, between = path.starts[count], path.rises[count], work.spare
     if recall(system, path, work, length * checks - system.tau):
@@ -107,12 +143,16 @@ def measure(system: System, path: Path, work: Work, length: float) -> tuple[floa
     velocity, check_velocity = work.velocity, work.check_velocity
     evaluate(system, work, start, between, alphas, check_velocity, work.check_pressure)
     from_nodes, from_checks = matrix(MISSED_FROM_NODES), matrix(MISSED_FROM_CHECKS)
-    squares, rough = zeros(), 0.0
+    misses = squares = swings = rough = zeros()
     for p in range(len(rise)):
-        missed = times(velocity, p, from_nodes) + times(check_velocity, p, from_checks)
-        upper, lower = roughness(load(velocity, p), load(check_velocity, p))
-        squares, rough = squares + missed * missed, rough + total(upper) ** 2 + total(lower) ** 2
-    lasting = length * (math.sqrt(lane(squares, LAST)) + _ROUGH_SHARE * math.sqrt(rough))
+        missed = length * (times(velocity, p, from_nodes) + times(check_velocity, p, from_checks))
+        integral = missed + load(work.residual, p)
+        swing, tail = integral - shifted(integral), roughness(load(velocity, p), load(check_velocity, p))
+        misses, squares = misses + missed * missed, squares + integral * integral
+        swings, rough = swings + swing * swing, rough + tail * tail
+    unsure = _ROUGH_SHARE * length * math.sqrt(lane(rough, 0) + lane(rough, 1))
     if work.progress[0].active:
-        lasting += doubt(system, work, length)
-    return length * math.sqrt(highest(squares)), lasting
+        unsure += doubt(system, work, length)
+    norms = sqrt(squares)
+    by_parts = lane(norms, LAST) + length * rate * total(norms * load(WEIGHTS, 0))
+    return math.sqrt(highest(misses)), unsure, highest(norms), min(by_parts, total(sqrt(swings))) + unsure

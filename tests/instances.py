@@ -1,0 +1,32 @@
+"""Random scenarios of moderate scale in which the projection acts."""
+
+import numpy as np
+
+from dgproof.model.costs import Quadratic, Regression
+from dgproof.model.domain import Ball, Box
+from dgproof.model.graphs import Shape, named_graph
+from dgproof.model.scenario import Scenario
+
+KINDS = ("quadratic", "least-squares", "huber", "logistic")
+
+
+def random_costs(rng, n, d, kind):
+    if kind == "quadratic":
+        roots = rng.normal(size=(n, d, rng.integers(1, d + 1))) * rng.uniform(0, 1)
+        return Quadratic(roots @ roots.transpose(0, 2, 1), rng.normal(size=(n, d)) * 2)
+    rows = n * rng.integers(1, 4) + rng.integers(0, 2)
+    targets = rng.choice([-1, 1], rows) if kind == "logistic" else 3 * rng.normal(size=rows)
+    return Regression(rng.normal(size=(rows, d)), targets, n, kind, delta=rng.uniform(0.5, 3))
+
+
+def projected(seed):
+    rng = np.random.default_rng(seed)
+    n, d = rng.integers(2, 6), rng.integers(1, 4)
+    graph = named_graph(rng.choice(["path", "cycle", "star", "erdos-renyi"]), Shape(n), rng)
+    domain = Ball(rng.normal(size=d) / 3, 1.0) if seed % 3 == 0 else Box(-rng.uniform(0.2, 1, d), rng.uniform(0.2, 1, d))
+    knots = domain.in_dimension(d).project(rng.normal(size=(rng.integers(1, 4), n, d)) * 0.6)
+    tau = 0.0 if seed % 7 == 0 else 10 ** rng.uniform(-1.3, 0.5)
+    return Scenario(
+        graph, random_costs(rng, n, d, KINDS[seed % 4]), domain, knots,
+        tau=tau, beta=10 ** rng.uniform(-1, 0.7), horizon=rng.uniform(3, 8), power=rng.choice([0.5, 0.5, 0, 1]),
+    )  # fmt: skip

@@ -1,0 +1,118 @@
+"""An independent solution of equation (5): scipy's DOP853 by the method of steps, with scipy's event location.
+
+It shares nothing with the engine but the scenario's arrays.
+"""
+
+from bisect import bisect_right
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from dgproof.model.costs import Quadratic
+from dgproof.model.domain import Ball
+
+
+def gradient_of(costs):
+    if isinstance(costs, Quadratic):
+        return lambda x: np.einsum("ijk,ik->ij", costs.Q, x) + costs.c
+    owners = np.concatenate([[i] * len(block) for i, block in enumerate(np.array_split(costs.targets, costs.n))])
+
+    def gradient(x):
+        predictions, y = (costs.features * x[owners]).sum(axis=1), costs.targets
+        if costs.kind == "logistic":
+            slopes = -y / (1 + np.exp(y * predictions))
+        elif costs.kind == "huber":
+            slopes = np.clip(predictions - y, -costs.delta, costs.delta)
+        else:
+            slopes = 2 * (predictions - y)
+        result = np.zeros_like(x)
+        np.add.at(result, owners, costs.scale * slopes[:, None] * costs.features)
+        return result
+
+    return gradient
+
+
+class Oracle:
+    """x, z and ∫α‖y‖ up to `horizon`. `switches` lists each (time, constraint, binds from then on)."""
+
+    def __init__(self, scenario, horizon, tol=1e-13, longest=0.1):
+        self.scenario, self.shape, self.size = scenario, (scenario.n, scenario.d), scenario.n * scenario.d
+        self.matrix, self.gradient = scenario.network.matrix.toarray(), gradient_of(scenario.costs)
+        self.begins, self.pieces, self.switches = [], [], []
+        tau, knots = scenario.tau, scenario.history.source
+        corners = [1.0, *np.linspace(-tau, 0, max(len(knots), 2))]
+        state, now = np.concatenate([knots[-1].ravel(), np.zeros(self.size + 2)]), 0.0
+        self.binding = self._pressed(now, state)
+        while now < horizon:
+            echoes = [c + k * tau for c in corners for k in range(9) if c + k * tau > now + 1e-13]
+            end = min([horizon, now + tau if tau else horizon, *echoes])
+            events = [self._event(c) for c in range(len(self.binding))]
+            solved = solve_ivp(
+                self._rate, (now, end), state, "DOP853", dense_output=True, events=events,
+                rtol=tol, atol=tol / 10, max_step=longest,
+            )  # fmt: skip
+            self.begins.append(now)
+            self.pieces.append(solved.sol)
+            now, state = solved.t[-1], solved.y[:, -1].copy()
+            if solved.status == 1:
+                state[: self.size] = scenario.domain.project(state[: self.size].reshape(self.shape)).ravel()
+                binding = self._pressed(now, state)
+                self.switches += [(now, c, binding[c]) for c in np.flatnonzero(binding != self.binding)]
+                self.binding = binding
+                corners.append(now)
+
+    def x(self, t):
+        if t > 0 and self.pieces:
+            return self._state(t)[: self.size].reshape(self.shape)
+        knots = self.scenario.history.source
+        if len(knots) == 1 or self.scenario.tau == 0:
+            return knots[-1]
+        place = np.clip(1 + t / self.scenario.tau, 0, 1) * (len(knots) - 1)
+        k = min(int(place), len(knots) - 2)
+        return knots[k] + (place - k) * (knots[k + 1] - knots[k])
+
+    def z(self, t):
+        return self._state(t)[self.size : -2].reshape(self.shape) / self._state(t)[-1]
+
+    def weighted(self, t):
+        return self._state(t)[-2]
+
+    def _state(self, t):
+        return self.pieces[bisect_right(self.begins, t) - 1](t)
+
+    def _velocity(self, t, state):
+        s, x = self.scenario, state[: self.size].reshape(self.shape)
+        delayed = self.x(t - s.tau) if s.tau else x
+        return x, s.beta * (self.matrix @ delayed - x) - max(t, 1) ** -s.power * self.gradient(x)
+
+    def _faces(self, t, state):
+        """The clearance of each constraint, and the outward speed against it."""
+        (x, v), domain = self._velocity(t, state), self.scenario.domain
+        if isinstance(domain, Ball):
+            distance = np.linalg.norm(x - domain.center, axis=1)
+            return domain.radius - distance, ((x - domain.center) * v).sum(axis=1) / domain.radius
+        return np.append(domain.upper - x, x - domain.lower), np.append(v, -v)
+
+    def _pressed(self, t, state):
+        clearance, outward = self._faces(t, state)
+        return (clearance < 1e-11) & (outward > 0)
+
+    def _event(self, c):
+        def guard(t, state):
+            if self.cached[0] != t or self.cached[1] is not state:
+                self.cached = t, state, self._faces(t, state)
+            return self.cached[2][int(self.binding[c])][c] + 1e-13
+
+        guard.terminal, guard.direction = True, -1
+        self.cached = None, None, None
+        return guard
+
+    def _rate(self, t, state):
+        (x, v), domain = self._velocity(t, state), self.scenario.domain
+        if isinstance(domain, Ball):
+            radial = (x - domain.center)[self.binding]
+            v[self.binding] -= radial * ((radial * v[self.binding]).sum(1) / (radial**2).sum(1))[:, None]
+        else:
+            v[self.binding.reshape(2, *self.shape).any(axis=0)] = 0
+        alpha = max(t, 1) ** -self.scenario.power
+        return np.concatenate([v.ravel(), alpha * x.ravel(), [alpha * np.linalg.norm(x - x.mean(axis=0)), alpha]])
