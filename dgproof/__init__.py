@@ -1,1 +1,77 @@
-"""Checks the convergence bounds of distributed gradient descent under communication delays."""
+"""Checks the convergence bounds of distributed gradient descent under communication delays.
+
+The names in `__all__` are the public interface. They load on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dgproof import strategies
+    from dgproof.checker.certify import certify
+    from dgproof.checker.check import check
+    from dgproof.checker.falsify import falsify
+    from dgproof.checker.results import Report, Result, Verdict
+    from dgproof.engine.run import Run, simulate
+    from dgproof.errors import InputError
+    from dgproof.files.scenarios import load, save
+    from dgproof.model.costs import Quadratic, Regression
+    from dgproof.model.domain import Ball, Box
+    from dgproof.model.network import Network
+    from dgproof.model.scenario import Scenario
+    from dgproof.theory.claims import CLAIMS, Claim
+    from dgproof.theory.parsing import claim
+
+_HOMES = {
+    "checker.certify": ["certify"],
+    "checker.check": ["check"],
+    "checker.falsify": ["falsify"],
+    "checker.results": ["Report", "Result", "Verdict"],
+    "engine.run": ["Run", "simulate"],
+    "errors": ["InputError"],
+    "files.scenarios": ["load", "save"],
+    "model.costs": ["Quadratic", "Regression"],
+    "model.domain": ["Ball", "Box"],
+    "model.network": ["Network"],
+    "model.scenario": ["Scenario"],
+    "theory.claims": ["CLAIMS", "Claim"],
+    "theory.parsing": ["claim"],
+}
+
+__all__ = [
+    "CLAIMS",
+    "Ball",
+    "Box",
+    "Claim",
+    "InputError",
+    "Network",
+    "Quadratic",
+    "Regression",
+    "Report",
+    "Result",
+    "Run",
+    "Scenario",
+    "Verdict",
+    "certify",
+    "check",
+    "claim",
+    "falsify",
+    "load",
+    "save",
+    "simulate",
+    "strategies",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "strategies":
+        return import_module("dgproof.strategies")
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"dgproof.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'dgproof' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -29,6 +29,12 @@ _FEWEST_STEPS = 48
 Progress = Callable[[float], None]  # is told the share of the work that is done
 
 
+def checked_tolerance(tol: float) -> float:
+    if not TIGHTEST_TOL <= number(tol, "tol") <= LOOSEST_TOL:
+        raise InputError(f"tol must lie between {TIGHTEST_TOL:g} and {LOOSEST_TOL:g}, not {tol:g}")
+    return float(tol)
+
+
 @dataclass(frozen=True)
 class Samples:
     """The trajectory at some times. States are offsets from the history's origin, of shape (times, n, d)."""
@@ -57,9 +63,8 @@ class Integration:
         progress: Progress | None = None,
         stretch_bytes: int = 2**19,
     ) -> None:
-        if not TIGHTEST_TOL <= number(tol, "tol") <= LOOSEST_TOL:
-            raise InputError(f"tol must lie between {TIGHTEST_TOL:g} and {LOOSEST_TOL:g}, not {tol:g}")
-        self.scenario, self.horizon, self.tol, self._report = scenario, float(horizon), float(tol), progress
+        self.scenario, self.horizon, self._report = scenario, float(horizon), progress
+        self.tol = checked_tolerance(tol)
         self.reached = 0.0
         self.stopped: str | None = None
         self._size = size = scenario.n * scenario.d

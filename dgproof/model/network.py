@@ -119,6 +119,14 @@ def simple_edges(pairs: Ints, n: int) -> Ints:
     return np.column_stack(np.divmod(np.unique((low * n + high)[low != high]), max(n, 1)))
 
 
+def looks_stochastic(matrix: sparse.csr_array) -> str | None:
+    """If `matrix` was evidently meant as A, how near it comes to being doubly stochastic."""
+    if (matrix.data == 1).all() or min(np.abs(matrix.sum(axis=axis) - 1).max() for axis in (0, 1)) > _MISTYPED:
+        return None
+    off, fault = _imbalance(matrix)
+    return "doubly stochastic" if off <= _LAST_DIGITS else f"not quite doubly stochastic ({fault}; --rebalance mends that)"
+
+
 def _component(matrix: sparse.csr_array, largest: bool) -> Ints:
     """The nodes to keep: all of a connected network, or on request the largest part of another."""
     count, labels = connected_components(matrix, directed=False) if matrix.shape[0] else (0, np.zeros(0, int))

@@ -1,10 +1,15 @@
 """The claims, as data. One added to `CLAIMS` appears in every command."""
 
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
 from dgproof.errors import unknown
+from dgproof.theory import typeset
 from dgproof.theory.formulas import (
     WEIGHTED_BOUND,
     Gamma0,
@@ -36,6 +41,14 @@ from dgproof.theory.symbols import (
 )
 
 EDITIONS = ("printed", "amended", "sharp")
+RELATIONS: dict[str, Callable[[Any, Any], Any]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
 
 
 @dataclass(frozen=True)
@@ -68,6 +81,10 @@ class Hypothesis:
     text: str
     predicate: sp.core.relational.Relational
 
+    @cached_property
+    def difference(self) -> sp.Expr:
+        return self.predicate.lhs - self.predicate.rhs
+
 
 MIXING_IS_GRADUAL = Hypothesis("σ₂ > 0", sigma2 > 0)
 GAIN_BELOW_LIMIT = Hypothesis("γ < 1, that is β < ln(1/σ₂)/τ", gamma < 1)
@@ -97,6 +114,9 @@ class Claim:
     @property
     def edition(self) -> str:
         return self.id.partition(".")[0]
+
+    def _repr_latex_(self) -> str:
+        return typeset.displayed(self.quantity.latex, self.bound, self.limit, [h.predicate for h in self.hypotheses])
 
 
 def _amended(printed: Claim, bound: sp.Expr) -> Claim:

@@ -13,7 +13,7 @@ from sympy.printing.numpy import NumPyPrinter
 
 from dgproof.arrays import EPS, Floats
 from dgproof.model.spectrum import Spectrum
-from dgproof.theory.claims import Hypothesis
+from dgproof.theory.claims import RELATIONS, Hypothesis
 from dgproof.theory.formulas import GAMMA, RATE_EQUATION, START_OF_THEOREM
 from dgproof.theory.integrals import damped_stepsize, exp_integral
 from dgproof.theory.lowering import lower
@@ -29,14 +29,6 @@ _FUNCTIONS = {
     "DampedStepsize": damped_stepsize,
     "largest": lambda *values: reduce(np.maximum, values),
     "smallest": lambda *values: reduce(np.minimum, values),
-}
-_RELATIONS: dict[str, Callable[[float, float], bool]] = {
-    "<": float.__lt__,
-    "<=": float.__le__,
-    ">": float.__gt__,
-    ">=": float.__ge__,
-    "==": float.__eq__,
-    "!=": float.__ne__,
 }
 
 
@@ -55,12 +47,13 @@ def value(formula: sp.Expr, values: Values) -> float:
 def failure(hypothesis: Hypothesis, values: Values) -> str | None:
     """None if `hypothesis` is met; otherwise that it fails, and by how much."""
     predicate = hypothesis.predicate
-    left, right = value(predicate.lhs, values), value(predicate.rhs, values)
-    if _RELATIONS[predicate.rel_op](left, right):
-        return None
-    if math.isnan(left - right):
+    difference = value(hypothesis.difference, values)
+    if math.isnan(difference):
         return f"needs {hypothesis.text}, which is undefined here"
-    excess = f", off by {abs(left - right):.3g}" if left != right and math.isfinite(left - right) else ""
+    if RELATIONS[predicate.rel_op](difference, 0.0):
+        return None
+    left, right = value(predicate.lhs, values), value(predicate.rhs, values)
+    excess = f", off by {abs(difference):.3g}" if difference and math.isfinite(difference) else ""
     against = "" if predicate.rhs.is_number else f" and {predicate.rhs} = {right:.6g}"
     return f"needs {hypothesis.text}, but {predicate.lhs} = {left:.6g}{against}{excess}"
 
@@ -72,7 +65,9 @@ def rates(spectrum: Spectrum, gain: float, delay: float) -> dict[str, float]:
     values["gamma"] = value(GAMMA, values) if second else 0.0
     with np.errstate(over="ignore"):
         values["margin"] = -float(np.expm1(log_second + gain * delay))
-    values["T0"] = value(START_OF_THEOREM, values) if 0 < values["gamma"] < 1 else math.nan
+    if abs(log_second + gain * delay) <= 2 * EPS * gain * delay:  # β is the limit itself, to rounding
+        values["gamma"], values["margin"] = 1.0, 0.0
+    values["T0"] = value(START_OF_THEOREM, values) if second and values["margin"] > 0 else math.nan
     # λ lies below both its value without delay and the point where σ₂e^{λτ} reaches 1.
     ceiling = min(gain * spectrum.gap, -log_second / delay if delay else math.inf)
     residual, arguments = _rate_residual(), (gain, delay, log_second)

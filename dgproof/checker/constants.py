@@ -1,0 +1,107 @@
+"""The numbers that a scenario puts into the formulas."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from dgproof.arrays import EPS, Floats
+from dgproof.model.scenario import Scenario
+from dgproof.theory import numeric
+from dgproof.theory.claims import Claim
+from dgproof.theory.formulas import lyapunov, mu
+from dgproof.theory.symbols import CONSTANTS, t
+
+_MU = mu(t)
+_V0 = lyapunov(*sp.symbols("now past"))
+_BOUND_ROUNDING = 1e-10  # relative; covers the evaluation, and a σ₂ that is well conditioned
+_ILL_CONDITIONED = 1e-12  # the relative error of σ₂, 1 − σ₂ or 1 − γ past which it counts separately
+
+_SHORTEST_DEFAULT = 50.0
+_PAST_T0 = 2.5
+_DELAYS_WITHOUT_T0 = 20.0
+
+
+@dataclass(frozen=True)
+class Constants:
+    """`values` has a number for each symbol of the theory, nan where there is none."""
+
+    scenario: Scenario
+    values: dict[str, float]
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Constants":
+        history, optimum, (slopes, _) = scenario.history, scenario.optimum, scenario.gradient_bounds
+        values = numeric.rates(scenario.network.spectrum, scenario.beta, scenario.tau)
+        now = float(np.sum((history.origin - optimum.point) ** 2))
+        values |= {
+            "n": scenario.n,
+            "d": scenario.d,
+            "edges": len(scenario.network.pairs),
+            "power": scenario.power,
+            "C": float(slopes.sum()),
+            "G": float(np.linalg.norm(slopes)),
+            "f_star": optimum.value,
+            "V0": numeric.value(_V0, values | {"now": now, "past": history.mean_square_distance(optimum.point)}),
+            "x0_norm": float(np.linalg.norm(history.start)),
+            "y0_norm": history.initial_disagreement,
+            "M": history.peak_disagreement(lambda s: np.exp(values["lam"] * s)),
+            "H": history.disagreement_integral,
+            "radius": scenario.domain.radius,
+            "diameter": 2 * scenario.domain.radius,
+        }
+        if values["x0_norm"] + values["C"] == 0:  # then μ is 0
+            loudness = math.inf if values["M"] else 0.0
+        else:
+            loudness = history.peak_disagreement(lambda s: 1 / numeric.evaluate(_MU, values, s))
+        values["history_ratio"] = 1.0 if 1 < loudness <= 1 + 8 * EPS else loudness
+        return cls(scenario, values)
+
+    @property
+    def horizon(self) -> float:
+        """The scenario's, or else one well past T₀."""
+        if self.scenario.horizon is not None:
+            return self.scenario.horizon
+        start, delay = self.values["T0"], self.values["tau"]
+        return max(_SHORTEST_DEFAULT, _DELAYS_WITHOUT_T0 * (1 + delay) if math.isnan(start) else _PAST_T0 * start)
+
+    def unmet(self, claim: Claim) -> str | None:
+        """Which of the claim's hypotheses fail here, and by how much."""
+        failures = (numeric.failure(hypothesis, self.values) for hypothesis in claim.hypotheses)
+        return "; ".join(filter(None, failures)) or None
+
+    def start(self, claim: Claim) -> float:
+        return numeric.value(claim.start, self.values)
+
+    def evaluate(self, formula: sp.Expr, times: ArrayLike) -> Floats:
+        return numeric.evaluate(formula, self.values, times)
+
+    def bound(self, formula: sp.Expr, times: Floats) -> tuple[Floats, Floats]:
+        """A formula at `times`, and its error."""
+        bound = self.evaluate(formula, times)
+        size = np.where(np.isfinite(bound), np.abs(bound), 0.0)
+        if self._nudged is None:
+            return bound, _BOUND_ROUNDING * size
+        with np.errstate(invalid="ignore"):
+            shift = np.abs(bound - numeric.evaluate(formula, self._nudged, times))
+        return bound, _BOUND_ROUNDING * size + np.where(np.isfinite(shift), shift, 0.0)
+
+    def public(self) -> dict[str, Any]:
+        """What is shown to users."""
+        shown: dict[str, Any] = {symbol.name: self.values[symbol.name] for symbol in CONSTANTS}
+        exact, doubt = self.scenario.gradient_bounds[1], self.scenario.optimum.duality_gap
+        return shown | {"C_exact": bool(exact), "f_star_error": doubt}
+
+    @cached_property
+    def _nudged(self) -> dict[str, float] | None:
+        """The values with σ₂ lower by its own error, if that can matter."""
+        spectrum, values = self.scenario.network.spectrum, self.values
+        distances = spectrum.sigma2, spectrum.gap, spectrum.sigma2 * abs(values["margin"])
+        if spectrum.error <= _ILL_CONDITIONED * min(distances) or not spectrum.error:
+            return None
+        lower = replace(spectrum, sigma2=spectrum.sigma2 - spectrum.error, gap=spectrum.gap + spectrum.error)
+        return values | numeric.rates(lower, values["beta"], values["tau"])

@@ -1,0 +1,94 @@
+"""The measured side of each claim, with its error, from samples of the trajectory."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dgproof.arrays import EPS, Floats
+from dgproof.engine.integration import Integration, Samples
+from dgproof.model.scenario import Scenario
+from dgproof.model.stepsize import alpha
+from dgproof.theory.claims import DISAGREEMENT, GAP, PROJECTION, WEIGHTED_DISAGREEMENT
+
+Measure = Callable[[Integration, Samples], tuple[Floats, Floats]]
+
+
+def norms(states: Floats) -> Floats:
+    """Frobenius norms of an array of shape (times, n, d)."""
+    return np.sqrt(np.einsum("tik,tik->t", states, states))
+
+
+def centred(states: Floats) -> Floats:
+    """y. The mean is taken relative to the first node, so that nodes which agree give 0 exactly."""
+    offsets = states - states[:, :1]
+    return offsets - offsets.mean(axis=1, keepdims=True)
+
+
+def mixed(scenario: Scenario, states: Floats) -> Floats:
+    """A times each state."""
+    times, n, d = states.shape
+    product = scenario.network.matrix @ states.transpose(1, 0, 2).reshape(n, times * d)
+    return product.reshape(n, times, d).transpose(1, 0, 2)
+
+
+def forces(integration: Integration, samples: Samples) -> tuple[Floats, Floats, Floats]:
+    """x, the mixing direction r, and α∇f, so that the velocity before projection is r − α∇f."""
+    scenario = integration.scenario
+    origin, domain = scenario.history.origin, scenario.domain
+    now, past = domain.project(samples.x + origin), domain.project(integration.delayed(samples.t) + origin)
+    mixing = scenario.beta * (mixed(scenario, past - now[:, :1]) - (now - now[:, :1]))
+    return now, mixing, alpha(samples.t, scenario.power)[:, None, None] * scenario.costs.gradients(now)
+
+
+def _disagreement(integration: Integration, samples: Samples) -> tuple[Floats, Floats]:
+    size = norms(centred(samples.x))
+    return size, samples.error + 8 * EPS * size
+
+
+def _weighted(integration: Integration, samples: Samples) -> tuple[Floats, Floats]:
+    return samples.weighted, samples.integral_error + 8 * EPS * samples.weighted
+
+
+def _gap(integration: Integration, samples: Samples) -> tuple[Floats, Floats]:
+    scenario = integration.scenario
+    optimum, origin = scenario.optimum, scenario.history.origin
+    shift = origin - optimum.point
+    steps = samples.z + shift
+    excess, rounding = scenario.costs.excess(steps, optimum.point)
+    distance = np.sqrt(np.einsum("tik,tik->ti", steps, steps).max(axis=1))
+    blur = samples.average_error + 2 * EPS * (distance + float(np.linalg.norm(shift)))
+    # ‖∇F‖ near z is at most its value at x* plus the curvature times the distance, and never above C.
+    slope = optimum.slope + scenario.costs.curvatures.sum() * (distance + blur)
+    moved = np.minimum(slope, scenario.gradient_bounds[0].sum()) * blur
+    return np.maximum(excess.max(axis=1), 0.0), moved + rounding.max(axis=1) + optimum.duality_gap
+
+
+def _projection(integration: Integration, samples: Samples) -> tuple[Floats, Floats]:
+    """The lemma is about any state, so the integrator's error does not count; only rounding does."""
+    scenario = integration.scenario
+    now, mixing, descent = forces(integration, samples)
+    kept = scenario.domain.tangent(now, mixing - descent)
+    removed = mixing - descent - kept
+    size = np.linalg.norm(removed, axis=2)
+    if not size.any():
+        return np.zeros(len(size)), np.zeros(len(size))
+    pushed = np.linalg.norm(mixing, axis=2) + np.linalg.norm(descent, axis=2)
+    # A state counts as on the boundary when it is within the domain's slack of it.
+    noise = 16 * EPS * pushed + 2 * scenario.beta * scenario.domain.slack
+    real, slopes = size > noise, scenario.gradient_bounds[0]
+    with np.errstate(all="ignore"):
+        outward = np.einsum("tik,tik->ti", mixing - kept, removed) / size
+        second = alpha(samples.t, scenario.power)[:, None] + outward / slopes
+        value = np.where(real, np.maximum(size / slopes, second), 0.0)
+        doubt = np.where(real, (noise + 16 * EPS * pushed**2 / size) / slopes, 0.0)
+    # One error has to do for all nodes: it is that of the node which may be worst.
+    highest = value.max(axis=1)
+    return highest, np.maximum((value + doubt).max(axis=1) - highest, highest - (value - doubt).max(axis=1))
+
+
+MEASURES: dict[str, Measure] = {
+    DISAGREEMENT.name: _disagreement,
+    WEIGHTED_DISAGREEMENT.name: _weighted,
+    GAP.name: _gap,
+    PROJECTION.name: _projection,
+}

@@ -1,0 +1,1 @@
+"""Ball arithmetic: enclosures of the constants, the bounds and the trajectory."""

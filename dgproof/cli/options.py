@@ -1,0 +1,97 @@
+"""Options that several commands share."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from dgproof.errors import InputError
+
+if TYPE_CHECKING:
+    from dgproof.model.scenario import Scenario
+    from dgproof.theory.claims import Claim
+
+At = Annotated[str | None, Option(metavar="T1,T2,…", help="Times, separated by commas.")]
+Json = Annotated[bool, Option("--json", help="Write one JSON document to standard output.")]
+Tol = Annotated[float, Option(help="The integrator's relative tolerance.")]
+Budget = Annotated[float, Option(help="Multiplies the work that the integrator may spend.")]
+Edition = Annotated[str | None, Option(help="printed, amended or sharp. By default all three.")]
+CLAIM_HELP = "An id such as printed.part1, or an inequality such as 'gap <= 0.5*sharp.theorem'."
+Claims = Annotated[list[str] | None, Option("--claim", help=f"{CLAIM_HELP} May be repeated.")]
+Assume = Annotated[list[str] | None, Option(help="A further hypothesis, such as 'beta <= 1'. May be repeated.")]
+Out = Annotated[Path | None, Option(help="Write to this file.")]
+Folder = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results. A rerun resumes there.")]
+Workers = Annotated[int | None, Option(min=1, help="Local processes. By default one for each core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+
+_KEYS = {
+    "network": "network.file",
+    "data": "costs.file",
+    **{name: f"network.{name}" for name in ("weights", "layout", "largest_component", "rebalance")},
+    **{name: f"costs.{name}" for name in ("target", "standardize")},
+}
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """A scenario, and the options that override its keys."""
+
+    scenario: Annotated[str | None, Argument(help="A TOML file, or the name of a bundled example.")] = None
+    network: Annotated[str | None, Option(metavar="FILE", help="Read the network from this file.")] = None
+    data: Annotated[str | None, Option(metavar="FILE", help="Read the rows of the costs from this table.")] = None
+    tau: Annotated[float | None, Option(help="The delay.")] = None
+    beta: Annotated[float | None, Option(help="The gain.")] = None
+    beta_fraction: Annotated[float | None, Option(help="The gain, as a share of the paper's limit.")] = None
+    horizon: Annotated[float | None, Option(help="The last time checked.")] = None
+    seed: Annotated[int | None, Option(help="Of everything drawn at random.")] = None
+    weights: Annotated[str | None, Option(help="lazy-metropolis, metropolis, max-degree, or given.")] = None
+    layout: Annotated[str | None, Option(help="edges or matrix, for a network file that could be either.")] = None
+    largest_component: Annotated[bool, Option("--largest-component", help="Take that part of the network.")] = False
+    rebalance: Annotated[bool, Option("--rebalance", help="Rescale given weights to be doubly stochastic.")] = False
+    target: Annotated[str | None, Option(help="The table's target column: a name, or a number from 1.")] = None
+    standardize: Annotated[bool, Option("--standardize", help="Give each column mean 0 and variance 1.")] = False
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        given = {name: value for name, value in vars(self).items() if value is not None and value is not False}
+        if self.target and self.target.isascii() and self.target.isdigit() and len(self.target) < 10:
+            given["target"] = int(self.target)
+        return {_KEYS.get(name, name): value for name, value in given.items() if name != "scenario"}
+
+    @property
+    def name(self) -> str:
+        files = [Path(file).name for file in (self.scenario, self.network, self.data) if file]
+        return ", ".join(files) or "the default scenario"
+
+    def keys(self) -> dict[str, Any]:
+        """With the files read in."""
+        from dgproof.files import scenarios
+
+        return scenarios.inlined(scenarios.changed(scenarios.read(self.scenario), self.changes))
+
+    def load(self) -> "Scenario":
+        from dgproof.files import scenarios
+
+        return scenarios.build(self.keys())
+
+
+def times(text: str | None) -> list[float]:
+    parsed = []
+    for part in [] if text is None else text.split(","):
+        try:
+            parsed.append(float(part))
+        except ValueError:
+            parsed.append(math.nan)
+        if not 0 <= parsed[-1] < math.inf:
+            raise InputError(f"--at takes times that are 0 or more, separated by commas, not {part[:40]!r}")
+    return parsed
+
+
+def claims(edition: str | None, given: list[str] | None, assume: list[str] | None = None) -> "list[Claim]":
+    from dgproof.theory.claims import of_edition
+    from dgproof.theory.parsing import claim
+
+    chosen = [*(of_edition(edition) if edition is not None or not given else []), *(given or [])]
+    return list({c.id: c for c in (claim(statement, assume or ()) for statement in chosen)}.values())

@@ -1,0 +1,4 @@
+def audit():
+    "x"
+def certify():
+    "x"

@@ -1,0 +1,4 @@
+def explore():
+    "x"
+def experiment():
+    "x"

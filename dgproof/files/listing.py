@@ -1,0 +1,50 @@
+"""What a network file lists, before repeats and directions are merged."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from dgproof import limits
+from dgproof.arrays import Ints
+from dgproof.errors import InputError
+
+
+@dataclass(frozen=True)
+class Listing:
+    kind: str  # the format's name
+    n: int
+    pairs: Ints  # (listed, 2), of nodes numbered from 0
+    matrix: sparse.csr_array | None = None  # if the file holds one
+    remarks: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_matrix(cls, kind: str, values: object, remarks: Sequence[str] = ()) -> "Listing":
+        matrix = sparse.csr_array(values, dtype=float)
+        if matrix.shape[0] != matrix.shape[1]:
+            raise InputError(f"the matrix must be square, not {matrix.shape[0]} × {matrix.shape[1]}")
+        matrix.eliminate_zeros()
+        return cls(kind, matrix.shape[0], np.column_stack(matrix.nonzero()).astype(np.int64), matrix, list(remarks))
+
+    @classmethod
+    def of_names(
+        cls, kind: str, nodes: Sequence[object], ends: Iterable[object], remarks: Sequence[str] = ()
+    ) -> "Listing":
+        """`ends` has the two nodes of the first edge, then those of the second, and so on."""
+        limits.NODES.enforce(len(nodes), "network")
+        index = {node: position for position, node in enumerate(nodes)}
+        if len(index) < len(nodes):
+            twice = next(node for position, node in enumerate(nodes) if index[node] != position)
+            raise InputError(f"two nodes have the id {str(twice)[:40]!r}")
+        try:
+            pairs = np.fromiter((index[end] for end in ends), np.int64).reshape(-1, 2)
+        except KeyError as error:
+            raise InputError(f"an edge ends at {str(error.args[0])[:40]!r}, which is not a node's id") from None
+        return cls(kind, len(nodes), pairs, None, list(remarks))
+
+
+def whole(word: str, where: str) -> int:
+    if not (word.isascii() and word.isdigit() and len(word) < 19):
+        raise InputError(f"{where}: {word[:40]!r} should be a whole number")
+    return int(word)

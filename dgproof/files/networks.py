@@ -1,0 +1,77 @@
+"""Reads a network file, whatever its format, and says in one line what was made of it."""
+
+import logging
+import re
+from pathlib import Path
+
+import numpy as np
+
+from dgproof.errors import InputError, naming
+from dgproof.files import delimited, graph_formats
+from dgproof.files.listing import Listing
+from dgproof.files.plain_networks import plain_network
+from dgproof.files.text import decode, read_bytes
+from dgproof.model.network import simple_edges
+
+log = logging.getLogger(__name__)
+
+_KNOWN = "edge lists, matrices in CSV or .npy, GML, GraphML, Pajek and Matrix Market"
+_FOREIGN = {
+    "JSON": r"[\[{]",
+    "Graphviz DOT": r"(strict\s+)?(di)?graph\b[^\n\[]*\n?\s*\{",
+    "DIMACS": r"(c( [^\n]*)?\n\s*)*p\s+[a-z]+\s+\d+\s+\d+",
+    "UCINET DL": r"dl[\s,]+n\s*=",
+    "LEDA": r"LEDA\.GRAPH",
+    "GDF": r"nodedef>",
+    "Tulip": r"\(tlp",
+    "TOML": r"\w+\s*=\s*\S",
+}
+_COMMENTS = re.compile(r"(\s*[#%][^\n]*\n)*+\s*")
+_GML = re.compile(r'(\w++[ \t]++("[^"]*+"|[^\s\[]++)\s++){0,20}graph\s*\[', re.IGNORECASE)
+_ABOUT_EDGES = re.compile(r"^%\s*a?sym\b|^#.*(edge|FromNode)", re.IGNORECASE | re.MULTILINE)
+_EDGE_SUFFIXES = {".edges", ".edgelist", ".el", ".ncol"}
+
+
+def read_network(path: Path, layout: str | None = None) -> Listing:
+    content = read_bytes(path)
+    with naming(path):
+        listing = parse_network(content, layout, bool(_EDGE_SUFFIXES.intersection(map(str.lower, path.suffixes))))
+    log.info("Read %s (%s): %s.", path.name, listing.kind, "; ".join(_summary(listing)))
+    return listing
+
+
+def parse_network(content: bytes, layout: str | None = None, announced: bool = False) -> Listing:
+    if content.startswith(b"\x93NUMPY"):
+        return graph_formats.npy(content)
+    text = decode(content)
+    comments = _COMMENTS.match(text)
+    start = text[comments.end() if comments else 0 :][:4000]
+    if text.lstrip().lower().startswith(("%%matrixmarket", "%matrixmarket")):
+        return graph_formats.matrix_market(text)
+    if re.match(r"<(\?xml|!|\w+[\s>])", start) and "/" in start + text[-100:]:
+        return graph_formats.graphml(text.lstrip())
+    if re.match(r"\*(vertices|network)", start, re.IGNORECASE):
+        return graph_formats.pajek(text)
+    if _GML.match(start):
+        return graph_formats.gml(text)
+    for name, pattern in _FOREIGN.items():
+        if layout is None and re.match(pattern, start, re.IGNORECASE) and not start.lower().startswith("sep="):
+            raise InputError(f"it looks like {name}, which is not a network format that dgproof reads: {_KNOWN}")
+    if re.match(r"%\s*bip\b", text) and layout is None:
+        raise InputError("it is a bipartite KONECT file, whose two columns number different sets of nodes")
+    return plain_network(delimited.split(text), layout, announced or bool(_ABOUT_EDGES.search(text[:4000])))
+
+
+def _summary(listing: Listing) -> list[str]:
+    pairs, n = listing.pairs, listing.n
+    edges, links = len(simple_edges(pairs, n)), pairs[pairs[:, 0] != pairs[:, 1]]
+    directed = len(np.unique(links[:, 0] * n + links[:, 1]))
+    counts = {
+        "merged {:,} listed in both directions": directed - edges,
+        "merged {:,} repeated edge(s)": len(links) - directed,
+        "ignored {:,} self-loop(s)": len(pairs) - len(links),
+    }
+    if listing.matrix is not None:
+        counts = {"{:,} link(s) have an entry in one direction only": 2 * edges - directed}
+    merged = [text.format(count) for text, count in counts.items() if count]
+    return [f"{n:,} nodes, {edges:,} edges", *merged, *listing.remarks]

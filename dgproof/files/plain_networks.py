@@ -1,0 +1,159 @@
+"""Networks as rows of cells: an edge list or a matrix. Nothing but the content says which."""
+
+import re
+
+import numpy as np
+
+from dgproof import limits
+from dgproof.arrays import Floats
+from dgproof.errors import InputError
+from dgproof.files.delimited import Row, is_number, numbers, usual_width
+from dgproof.files.listing import Listing
+
+_SAY_WHICH = 'Say which with --layout edges or --layout matrix (layout = "…" under [network])'
+_SAY_EDGES = 'pass --layout edges (layout = "edges" under [network])'
+_COLUMN_NAMES = [
+    (re.compile(f"({first})(node|vertex)?(id|name)?"), re.compile(f"({second})(node|vertex)?(id|name)?"))
+    for first, second in [
+        ("source|src|from|start|origin|tail", "target|dst|dest|destination|to|end|head"),
+        ("(node|vertex|id|user|v|n)(1|a)", "(node|vertex|id|user|v|n)(2|b)"),
+        ("u|i", "v|j"),
+    ]
+]
+_INTEGER = re.compile(r"[-+]?\d{1,18}", re.ASCII)
+_ROUND = re.compile(r"[-+]?\d{1,15}\.\d*([eE]\+?\d\d?)?", re.ASCII)  # as numpy's savetxt writes an id
+
+
+def plain_network(rows: list[Row], layout: str | None, announced: bool) -> Listing:
+    """`layout` is the user's word; `announced` is whether the file's name or comments speak of edges."""
+    if not rows:
+        raise InputError("it holds no edges")
+    titles = 0  # rows of a single cell of text, above the rest
+    while titles < len(rows) - 1 and len(rows[titles].cells) == 1 and not is_number(rows[titles].cells[0]):
+        titles += 1
+    rows, remarks = rows[titles:], [f"skipped {titles} title line(s)"] if titles else []
+    matrix = None if layout == "edges" else _matrix(rows, remarks, layout == "matrix", announced)
+    if matrix is None and layout == "matrix":
+        raise InputError(f"its {len(rows)} rows of {usual_width(rows)} cells do not form a square matrix")
+    return matrix or _edge_list(rows, remarks, layout == "edges")
+
+
+def _matrix(rows: list[Row], remarks: list[str], told: bool, announced: bool) -> Listing | None:
+    first, width = rows[0].cells, max(len(row.cells) for row in rows)
+    if len(rows) > width + 1 or _named_columns(rows):
+        return None
+    labels, size = [row.cells[0] for row in rows[1:]], len(rows) - 1
+    columns = first[-size:] if size and len(first) - size in (0, 1) and width <= size + 1 else []
+    agreeing = sum(a.casefold() == b.casefold() for a, b in zip(columns, labels, strict=False))
+    permuted = bool(columns) and sorted(columns) == sorted(labels) and len(set(labels)) == size
+    wordy = not all(map(is_number, first))
+    counting = size > 2 and columns in ([str(i + start) for i in range(size)] for start in (0, 1))
+    if columns and (wordy or len(first) == size) and size > 1 and (permuted or 2 * agreeing > size):
+        values = numbers(rows[1:], range(1, size + 1), first, blank=0)
+        if permuted:
+            values = values[:, [columns.index(label) for label in labels]]
+        elif agreeing < size:
+            remarks = [*remarks, f"matched {size - agreeing} row(s) to a column of another name, by position"]
+        return Listing.of_matrix("labelled matrix", values, remarks)
+    numeric = all(is_number(cell) or not cell for row in rows[1:] for cell in row.cells)
+    if len(first) == size == width > 2 and numeric and (wordy or counting):
+        values = numbers(rows[1:], range(size), first, blank=0)
+        if _is_matrix(values, told, announced):
+            return Listing.of_matrix("labelled matrix", values, remarks)
+    if width == len(rows) + 1 > 3 and not any(is_number(row.cells[0]) for row in rows):
+        if all(is_number(cell) or not cell for row in rows for cell in row.cells[1:]):
+            return Listing.of_matrix("labelled matrix", numbers(rows, range(1, width), blank=0), remarks)
+    if width == len(rows) > 1 and (told or 4 * sum(_is_entry(row) for row in rows) >= 3 * width):
+        values = numbers(rows, range(width), blank=0)
+        if _is_matrix(values, told, announced):
+            return Listing.of_matrix("matrix", values, remarks)
+    return None
+
+
+def _is_entry(row: Row) -> bool:
+    return all(is_number(cell) or not cell for cell in row.cells)
+
+
+def _is_matrix(values: Floats, told: bool, announced: bool) -> bool:
+    """A square of numbers might also be a short edge list with extra columns."""
+    ids = values[:, :2]
+    if told or (ids % 1).any() or ids.max() <= 1 or (len(values) > 3 and np.array_equal(values, values.T)):
+        return True
+    if announced or len(values) == 2:
+        return False
+    size = len(values)
+    raise InputError(f"it could be a {size} × {size} matrix, or {size} edges with extra columns. {_SAY_WHICH}")
+
+
+def _named_columns(rows: list[Row]) -> tuple[int, int] | None:
+    """The columns that the first row names as an edge's two ends."""
+    names = [re.sub(r"[\W_]", "", cell.casefold()) for cell in rows[0].cells]
+    for patterns in _COLUMN_NAMES:
+        found = [[i for i, name in enumerate(names) if pattern.fullmatch(name)] for pattern in patterns]
+        if found[0] and found[1]:
+            words = {rows[0].cells[found[0][0]], rows[0].cells[found[1][0]]}
+            if not any(words.intersection(row.cells) for row in rows[1:]):  # or else they are nodes
+                return found[0][0], found[1][0]
+    return None
+
+
+def _edge_list(rows: list[Row], remarks: list[str], told: bool) -> Listing:
+    header, (source, target) = _header(rows, told)
+    body, needed = rows[header:], max(source, target) + 1
+    if not body:
+        raise InputError("it holds no edges")
+    limits.EDGES.enforce(len(body) // 2, "network")
+    for line, cells in body:
+        if len(cells) < needed or not (cells[source] and cells[target]):
+            raise InputError(f"line {line}: an edge needs two nodes, but there is only {' '.join(cells)[:40]!r}")
+    ends = [row.cells[column] for row in body for column in (source, target)]
+    ids = {name: _identity(name) for name in dict.fromkeys(ends)}
+    widths = {len(row.cells) for row in body}
+    if not told and not header:
+        _refuse_lookalikes(body, ids, widths)
+    nodes = list(dict.fromkeys(ids.values()))
+    if all(isinstance(node, int) for node in nodes):
+        nodes.sort(key=int)
+    elif len({str(node).casefold() for node in nodes}) < len(nodes):
+        remarks = [*remarks, "kept apart names that differ only in letter case"]
+    remarks = [*remarks, *["skipped the header"] * bool(header), *[f"ignored {max(widths) - 2} extra column(s)"] * (max(widths) > 2)]
+    return Listing.of_names("edge list", nodes, (ids[end] for end in ends), remarks)
+
+
+def _header(rows: list[Row], told: bool) -> tuple[int, tuple[int, int]]:
+    """How many rows precede the edges, and which columns hold their ends."""
+    for count in range(min(len(rows), 4)):
+        if columns := _named_columns(rows[count:]):
+            return count + 1, columns
+    wordy = next((i for i, row in enumerate(rows) if any(map(is_number, row.cells[:2]))), len(rows))
+    if 0 < wordy < min(len(rows), 4) and all(is_number(cell) for row in rows[wordy:] for cell in row.cells[:2]):
+        return wordy, (0, 1)
+    first, rest = rows[0].cells, rows[1:]
+    if rest and len(first) > 2 and not is_number(first[2]) and all(is_number("".join(r.cells[2:3])) for r in rest):
+        return 1, (0, 1)
+    stranded = len(rest) > 1 and not any(set(first[:2]).intersection(row.cells[:2]) for row in rest)
+    if wordy and stranded and not told:
+        raise InputError(
+            f"line {rows[0].line} could be a header, or an edge that touches no other. "
+            f"Name the columns Source and Target, or if it is an edge, {_SAY_EDGES}"
+        )
+    return 0, (0, 1)
+
+
+def _identity(name: str) -> int | str:
+    if _INTEGER.fullmatch(name):
+        return int(name)
+    return int(float(name)) if _ROUND.fullmatch(name) and float(name).is_integer() else name
+
+
+def _refuse_lookalikes(body: list[Row], ids: dict[str, int | str], widths: set[int]) -> None:
+    fractions = [name for name, node in ids.items() if isinstance(node, str) and re.fullmatch(r"-?\d*[.,]\d+(e.*)?", name)]
+    shape = f"{len(body)} rows of {' to '.join(map(str, sorted({min(widths), max(widths)})))} cells"
+    if fractions or (max(widths) > 2 < len(body) and set(ids.values()) <= {0, 1}):
+        raise InputError(f"it looks like a matrix, but {shape} are not square. If it lists edges, {_SAY_EDGES}")
+    extras = [cell for row in body for cell in row.cells[2:]]
+    if len(widths) > 1 and (max(widths) > 3 or all(cell in ids or _INTEGER.fullmatch(cell) for cell in extras)):
+        raise InputError(
+            f"{shape} could be adjacency lists, or some other text, which dgproof does not read. "
+            f"If each row is one edge with extra columns, {_SAY_EDGES}"
+        )

@@ -1,0 +1,262 @@
+"""Scenario files: from TOML to a table of keys, from a table to a `Scenario`, and back."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+from scipy import sparse
+
+from dgproof import limits
+from dgproof.arrays import Ints, finite, positive
+from dgproof.errors import InputError, naming, unknown
+from dgproof.files import examples
+from dgproof.files.listing import Listing
+from dgproof.files.networks import read_network
+from dgproof.files.schema import FORMAT, CostKeys, DomainKeys, NetworkKeys, validated
+from dgproof.files.tables import read_table, standardized
+from dgproof.files.text import decode, read_bytes
+from dgproof.files.writing import write_text
+from dgproof.model.costs import Costs, Quadratic, Regression, uniform_rows
+from dgproof.model.domain import Ball, Box, Domain
+from dgproof.model.graphs import Shape, named_graph
+from dgproof.model.network import DEFAULT_WEIGHTS, GIVEN, Network, looks_stochastic
+from dgproof.model.scenario import DEFAULT_DIMENSION, DEFAULT_HALF_WIDTH, Scenario, stream
+
+Table = dict[str, Any]
+Source = str | os.PathLike[str] | Mapping[str, Any] | None
+
+_DEFAULT_NODES = 8
+_NETWORK_SOURCES = ("graph", "edges", "file", "matrix")
+# Setting a key on the left takes the place of those on the right.
+_DISPLACES = {
+    "beta": ["beta_fraction"],
+    "beta_fraction": ["beta"],
+    "network.file": [f"network.{key}" for key in (*_NETWORK_SOURCES, "n", "layout")],
+    "network.graph": [f"network.{key}" for key in _NETWORK_SOURCES],
+    "costs.file": [f"costs.{key}" for key in ("Q", "c", "features", "targets", "d")],
+}
+
+
+def load(source: Source = None) -> Scenario:
+    """A scenario from a TOML file, the name of a bundled example, or a dictionary with a file's keys."""
+    return build(inlined(read(source)))
+
+
+def read(source: Source) -> Table:
+    """The keys as written, with paths made relative to the working directory."""
+    if source is None or isinstance(source, Mapping):
+        return dict(source or {})
+    path = examples.locate(os.fspath(source))
+    content = read_bytes(path)
+    with naming(path):
+        table = parse(content)
+    for section in (table.get("network"), table.get("costs")):
+        if section and "file" in section:
+            section["file"] = str(path.parent / section["file"])
+    return table
+
+
+def parse(content: bytes) -> Table:
+    text = decode(content)
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        reason = str(error)[:200] if isinstance(error, ValueError) else "it is nested too deeply"
+        raise InputError(f"not a TOML scenario: {reason}. A network goes after --network, a table after --data") from None
+    validated(table)
+    return table
+
+
+def changed(table: Table, changes: Mapping[str, Any]) -> Table:
+    """A copy with these keys set; "network.n" is a key in a section."""
+    result = {key: dict(value) if isinstance(value, dict) else value for key, value in table.items()}
+
+    def place(dotted: str) -> tuple[Table, str]:
+        section, _, key = dotted.rpartition(".")
+        return result.setdefault(section, {}) if section else result, key
+
+    for displaced in (key for name in changes for key in _DISPLACES.get(name, [])):
+        section, key = place(displaced)
+        section.pop(key, None)
+    if "costs.file" in changes and result["costs"].get("kind") == "quadratic":
+        del result["costs"]["kind"]
+    for name, value in changes.items():
+        section, key = place(name)
+        section[key] = value
+    return result
+
+
+def inlined(table: Table) -> Table:
+    """The same scenario with the content of its files in place of their names, so that it can travel."""
+    keys, table = validated(table), changed(table, {})
+    if keys.network.file is not None:
+        _one_of(keys.network, "network", _NETWORK_SOURCES)
+        listing = read_network(Path(table["network"].pop("file")), keys.network.layout)
+        with naming(Path(keys.network.file)):
+            table["network"] |= _network_keys(listing, keys.network)
+    if keys.costs.file is not None:
+        _one_of(keys.costs, "costs", ("file", "features", "Q"))
+        if not isinstance(keys.costs.target, str | int | None):
+            raise InputError("costs.target must be a column's name or number")
+        features, targets = read_table(Path(table["costs"].pop("file"))).split(table["costs"].pop("target", None))
+        table["costs"] |= {"features": features, "targets": targets}
+    return table
+
+
+def build(table: Table) -> Scenario:
+    """From keys that name no file."""
+    keys = validated(table)
+    network = _network(keys.network, keys.seed)
+    return Scenario(
+        network,
+        _costs(keys.costs, network.n, keys.seed),
+        _domain(keys.domain),
+        keys.history.knots,
+        tau=keys.tau,
+        beta=keys.beta,
+        beta_fraction=keys.beta_fraction,
+        horizon=keys.horizon,
+        power=keys.stepsize.power,
+        seed=keys.seed,
+    )
+
+
+def save(scenario: Scenario, path: str | os.PathLike[str], comment: str = "") -> None:
+    """Writes every number out, so that `load` gives the same scenario in any release."""
+    heading = "".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in comment.splitlines())
+    write_text(Path(path), heading + _toml(keys_of(scenario)))
+
+
+def keys_of(scenario: Scenario) -> Table:
+    network, costs, domain, knots = scenario.network, scenario.costs, scenario.domain, scenario.history.source
+    if callable(knots):
+        raise InputError("a history given as a function cannot be saved; give it as knots")
+    table: Table = {"format": FORMAT, "tau": scenario.tau, "beta": scenario.beta}
+    table |= {"horizon": scenario.horizon} if scenario.horizon else {}
+    if network.weights == GIVEN:
+        limits.ARRAY.enforce(network.n**2, "network.matrix")
+        table["network"] = {"matrix": network.matrix.toarray()}
+    else:
+        table["network"] = {"n": network.n, "edges": network.pairs, "weights": network.weights}
+    if isinstance(costs, Quadratic):
+        table["costs"] = {"kind": "quadratic", "Q": costs.Q, "c": costs.c}
+    elif isinstance(costs, Regression):
+        table["costs"] = {key: getattr(costs, key) for key in ("kind", "features", "targets", "scale")}
+        table["costs"] |= {"delta": costs.delta} if costs.kind == "huber" else {}
+    if isinstance(domain, Box):
+        table["domain"] = {"kind": "box", "lower": domain.lower, "upper": domain.upper}
+    else:
+        table["domain"] = {"kind": "ball", "center": domain.center, "radius": domain.radius}
+    return table | {"history": {"knots": knots}, "stepsize": {"power": scenario.power}}
+
+
+def _toml(table: Table) -> str:
+    """tomli-w would give each number of an array a line of its own; here each outermost entry has one."""
+    text = tomli_w.dumps({key: value for key, value in table.items() if not isinstance(value, dict)})
+    for name, section in table.items():
+        if isinstance(section, dict):
+            text += f"\n[{name}]\n" + tomli_w.dumps({k: v for k, v in section.items() if not np.ndim(v)})
+            for key, array in ((k, v) for k, v in section.items() if np.ndim(v)):
+                line = f"{key} = {array.tolist()}\n"
+                text += line if len(line) < 100 else f"{key} = [\n" + "".join(f"  {x},\n" for x in array.tolist()) + "]\n"
+    return text
+
+
+def _one_of(keys: Any, section: str, names: tuple[str, ...]) -> None:
+    given = [name for name in names if getattr(keys, name) is not None]
+    if len(given) > 1:
+        raise InputError(f"give {section}.{given[0]} or {section}.{given[1]}, not both")
+
+
+def _refuse(keys: Any, section: str, names: tuple[str, ...], because: str) -> None:
+    """A key that would have no effect is more likely a mistake than a comment."""
+    for name in keys.model_fields_set.intersection(names):
+        raise InputError(f"{section}.{name} has no meaning {because}")
+
+
+def _network_keys(listing: Listing, keys: NetworkKeys) -> Table:
+    matrix = listing.matrix
+    if matrix is not None and (keys.weights == GIVEN or (keys.weights is None and keys.rebalance)):
+        return {"matrix": matrix}
+    if matrix is not None and keys.weights is None and (state := looks_stochastic(matrix)):
+        raise InputError(
+            f"it holds weights that are {state}. To use them as A, pass --weights given (weights = \"given\" under "
+            f"[network]); to use only their links, --weights {DEFAULT_WEIGHTS}"
+        )
+    if matrix is not None and (sparse.triu(matrix, 1).min() < 0 or sparse.tril(matrix, -1).min() < 0):
+        raise InputError("the matrix has negative entries off its diagonal, so they are neither links nor weights")
+    if keys.n not in (None, listing.n):
+        raise InputError(f"network.n is {keys.n}, but the file has {listing.n} nodes")
+    if listing.n < 2:
+        raise InputError("a network needs at least two nodes")
+    return {"n": listing.n, "edges": listing.pairs}
+
+
+def _network(keys: NetworkKeys, seed: int) -> Network:
+    _one_of(keys, "network", _NETWORK_SOURCES)
+    if keys.matrix is not None and keys.weights in (None, GIVEN):
+        return Network.from_matrix(keys.matrix, keys.rebalance, keys.largest_component)
+    weights = keys.weights or DEFAULT_WEIGHTS
+    if keys.matrix is not None:
+        raise InputError(f'network.matrix is A itself, so network.weights must be "given", not {weights[:40]!r}')
+    if keys.edges is not None:
+        return Network.from_edges(*_numbered(keys.edges, keys.n), weights, keys.largest_component)
+    shape = Shape(keys.n or _DEFAULT_NODES, keys.radius, keys.probability, keys.degree)
+    return Network.from_graph(named_graph(keys.graph or "geometric", shape, stream(seed, "network")), weights)
+
+
+def _numbered(edges: Any, n: int | None) -> tuple[int, Ints]:
+    """With `n`, the nodes are 0 to n − 1. Without it they are the numbers or names that occur, in sorted order."""
+    try:
+        pairs = np.array(edges)
+    except ValueError:
+        pairs = np.zeros(1)
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in ("iu" if n else "iuU"):
+        raise InputError("network.edges must be a list of pairs of nodes, such as [[0, 1], [1, 2]]")
+    if n:
+        return n, pairs
+    nodes, numbered = np.unique(pairs, return_inverse=True)
+    return len(nodes), numbered.reshape(-1, 2)
+
+
+def _costs(keys: CostKeys, n: int, seed: int) -> Costs:
+    kind = keys.kind or ("least-squares" if keys.Q is None and keys.c is None else "quadratic")
+    _refuse(keys, "costs", ("target",), "without costs.file")
+    if kind == "quadratic":
+        _refuse(keys, "costs", ("features", "targets", "delta"), "for quadratic costs")
+        if keys.Q is None or keys.c is None:
+            raise InputError('costs.kind = "quadratic" needs both costs.Q and costs.c')
+        scale = positive(keys.scale, "costs.scale")
+        costs: Costs = Quadratic(scale * finite(keys.Q, "costs.Q"), scale * finite(keys.c, "costs.c"))
+    else:
+        if (keys.features is None) != (keys.targets is None):
+            raise InputError("costs.features and costs.targets go together")
+        rows = keys.features, keys.targets
+        if keys.features is None:
+            limits.DIMENSION.enforce(d := keys.d or DEFAULT_DIMENSION, "costs.d")
+            limits.UNKNOWNS.enforce(n * d, "costs.d")
+            rows = uniform_rows(n, d, stream(seed, "costs"), kind)
+        costs = fit = Regression(*rows, n, kind, keys.delta, keys.scale)
+        _refuse(keys, "costs", ("Q", "c"), f"for {kind} costs")
+        if keys.standardize:
+            targets = fit.targets if kind == "logistic" else standardized(fit.targets)
+            costs = Regression(standardized(fit.features), targets, n, kind, keys.delta, keys.scale)
+    if keys.d not in (None, costs.d):
+        raise InputError(f"costs.d is {keys.d}, but the costs given are in dimension {costs.d}")
+    return costs
+
+
+def _domain(keys: DomainKeys) -> Domain:
+    kind = keys.kind or ("box" if keys.center is None and keys.radius is None else "ball")
+    if kind == "box":
+        _refuse(keys, "domain", ("center", "radius"), "for a box")
+        ends = (keys.lower, -DEFAULT_HALF_WIDTH), (keys.upper, DEFAULT_HALF_WIDTH)
+        return Box(*(default if end is None else end for end, default in ends))
+    if kind == "ball":
+        _refuse(keys, "domain", ("lower", "upper"), "for a ball")
+        return Ball(0.0 if keys.center is None else keys.center, DEFAULT_HALF_WIDTH if keys.radius is None else keys.radius)
+    raise unknown("domain.kind", kind, ["box", "ball"])

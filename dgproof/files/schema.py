@@ -1,0 +1,100 @@
+"""The keys of a scenario file. Arrays are left to the model, which checks their shapes and values."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from dgproof.errors import InputError, unknown
+from dgproof.model.graphs import Shape
+from dgproof.model.stepsize import PAPER_POWER
+
+FORMAT = 1
+
+Name = Annotated[str, BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)]
+Whole = Annotated[int, BeforeValidator(lambda v: int(v) if isinstance(v, float | np.integer) and v % 1 == 0 else v)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+
+class NetworkKeys(_Table):
+    graph: Name | None = None
+    edges: Any = None
+    file: str | None = None
+    matrix: Any = None
+    n: Annotated[Whole, Field(ge=2)] | None = None
+    radius: Annotated[float, Field(gt=0, le=2)] = Shape.radius
+    probability: Annotated[float, Field(gt=0, le=1)] = Shape.probability
+    degree: Annotated[Whole, Field(ge=2)] = Shape.degree
+    weights: Name | None = None
+    layout: Literal["edges", "matrix"] | None = None
+    largest_component: bool = False
+    rebalance: bool = False
+
+
+class CostKeys(_Table):
+    kind: Name | None = None
+    Q: Any = None
+    c: Any = None
+    features: Any = None
+    targets: Any = None
+    file: str | None = None
+    target: Any = None
+    standardize: bool = False
+    d: Annotated[Whole, Field(ge=1)] | None = None
+    delta: float = 1.0
+    scale: float = 1.0
+
+
+class DomainKeys(_Table):
+    kind: Name | None = None
+    lower: Any = None
+    upper: Any = None
+    center: Any = None
+    radius: float | None = None
+
+
+class HistoryKeys(_Table):
+    knots: Any = None
+
+
+class StepsizeKeys(_Table):
+    power: float = PAPER_POWER
+
+
+class ScenarioKeys(_Table):
+    format: Whole = FORMAT
+    tau: float = 1.0
+    beta: float | None = None
+    beta_fraction: float | None = None
+    horizon: float | None = None
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    network: NetworkKeys = NetworkKeys()
+    costs: CostKeys = CostKeys()
+    domain: DomainKeys = DomainKeys()
+    history: HistoryKeys = HistoryKeys()
+    stepsize: StepsizeKeys = StepsizeKeys()
+
+
+_SECTIONS: dict[str, Any] = {
+    name: type(field.default) for name, field in ScenarioKeys.model_fields.items() if isinstance(field.default, _Table)
+}
+_ALL_KEYS = [*ScenarioKeys.model_fields, *(f"{name}.{key}" for name, keys in _SECTIONS.items() for key in keys.model_fields)]
+
+
+def validated(table: Mapping[str, Any]) -> ScenarioKeys:
+    if table.get("format", FORMAT) != FORMAT:
+        raise InputError(f"format is {str(table['format'])[:40]}, but this dgproof reads format {FORMAT}")
+    try:
+        return ScenarioKeys.model_validate(dict(table))
+    except ValidationError as error:
+        fault = error.errors()[0]
+    key = ".".join(map(str, fault["loc"]))
+    if fault["type"] == "extra_forbidden":
+        moved = [known for known in _ALL_KEYS if known.rpartition(".")[2] == fault["loc"][-1]]
+        raise InputError(f"unknown key {key!r}: did you mean {moved[0]!r}?") if moved else unknown("key", key, _ALL_KEYS)
+    wanted = f"must be a table, as in [{key}]" if key in _SECTIONS else fault["msg"].replace("Input should", "must")
+    raise InputError(f"{key} {wanted}, not {repr(fault['input'])[:60]}")

@@ -1,0 +1,91 @@
+"""Data tables: one row of features and a target for each observation."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dgproof import limits
+from dgproof.arrays import Floats
+from dgproof.errors import InputError, naming, unknown
+from dgproof.files import delimited
+from dgproof.files.text import decode, read_bytes
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Table:
+    names: list[str]  # empty if there is no header
+    values: Floats  # (rows, columns)
+
+    def split(self, target: str | int | None) -> tuple[Floats, Floats]:
+        """Features and targets. `target` is a column's name, or its number from 1; by default the last."""
+        width = self.values.shape[1]
+        if isinstance(target, str):
+            matches = [index for index, name in enumerate(self.names) if _folded(name) == _folded(target)]
+            if not self.names:
+                raise InputError(f"costs.target is {target[:80]!r}, but the file has no header: give a number from 1")
+            if not matches:
+                raise unknown("costs.target", target, self.names)
+            if len(matches) > 1:
+                raise InputError(f"costs.target: {len(matches)} columns are named {target!r}; give a number from 1")
+            column = matches[0]
+        elif target is None or 1 <= abs(target) <= width:
+            column = -1 if target is None else target - (target > 0)
+        else:
+            raise InputError(f"costs.target is {target}, but the columns are numbered 1 to {width}")
+        return np.delete(self.values, column, axis=1), self.values[:, column]
+
+
+def read_table(path: Path) -> Table:
+    content = read_bytes(path)
+    with naming(path):
+        table = parse_table(content)
+    log.info("Read %s rows and %d columns from %s.", f"{len(table.values):,}", table.values.shape[1], path.name)
+    return table
+
+
+def parse_table(content: bytes) -> Table:
+    rows = delimited.split(decode(content))
+    if not rows:
+        raise InputError("it holds no rows")
+    width = delimited.usual_width(rows)
+    if width < 2:
+        raise InputError("it needs two columns or more: the features, then the target")
+    limits.DIMENSION.enforce(width - 1, "costs.file")
+    first = next((index for index, row in enumerate(rows) if _is_data(row, width)), None)
+    if first is None:
+        first = min(1, len(rows) - 1)  # nothing looks like data; `numbers` will say which cell is at fault
+    header = next((row for row in reversed(rows[:first]) if len(row.cells) >= width), None)
+    names, body = header.cells if header else [], rows[first:]
+    if skipped := [str(row.line) for row in rows[:first] if row is not header]:
+        log.info("Skipped the title on line %s.", ", ".join(skipped[:10]))
+    width = max(width, len(names))
+    for row in body:
+        if len(row.cells) > width:
+            raise InputError(f"line {row.line}, column {len(row.cells)}: the other rows have only {width} columns")
+    # Spreadsheets leave empty columns on the left, and pandas and R write row numbers under an empty name.
+    start = min(next(index for index, cell in enumerate(row.cells) if cell) for row in ([header] if header else body))
+    if header and start and any(any(row.cells[:start]) for row in body):
+        log.info("Ignored the first column, which has no name.")
+    if width - start < 2:
+        raise InputError("it needs two named columns or more: the features, then the target")
+    return Table(names[start:], delimited.numbers(body, range(start, width), names))
+
+
+def standardized(values: Floats) -> Floats:
+    """Each column with mean 0 and variance 1. A constant column becomes 1, and so stays an intercept."""
+    spread, constant = values.std(axis=0), np.ptp(values, axis=0) == 0
+    return np.where(constant, 1.0, (values - values.mean(axis=0)) / np.where(spread > 0, spread, 1.0))
+
+
+def _is_data(row: delimited.Row, width: int) -> bool:
+    """A row with a gap or a slip in it is still data, so that it is reported and not taken for a header."""
+    numeric = sum(map(delimited.is_number, row.cells))
+    return numeric > 0 and 2 * numeric >= max(len([cell for cell in row.cells if cell]), width - 1)
+
+
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().split())

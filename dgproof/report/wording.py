@@ -1,0 +1,71 @@
+"""Numbers and sentences that the terminal and the pages share."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from dgproof.checker.results import Report, Verdict
+
+CONSTANT_NAMES = {
+    "n": "n",
+    "d": "d",
+    "edges": "edges",
+    "sigma2": "σ₂",
+    "tau": "τ",
+    "beta": "β",
+    "gamma": "γ",
+    "lam": "λ",
+    "T0": "T₀",
+    "C": "C",
+    "G": "G",
+    "V0": "V₀",
+    "f_star": "f*",
+}
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None or math.isnan(value):
+        return "–"
+    if abs(value) < 1e6 and value == int(value):
+        return str(int(value))
+    return f"{value:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").replace("inf", "∞")
+
+
+def constant_phrases(constants: Mapping[str, Any]) -> list[str]:
+    phrases = []
+    for key, name in CONSTANT_NAMES.items():
+        value = number(constants[key], 12 if key == "sigma2" else 6)
+        inexact = key in ("C", "G") and not constants["C_exact"]
+        phrases.append(f"{name} = {'none' if value == '–' else value}" + " (an upper bound)" * inexact)
+    return phrases
+
+
+def grouped_reasons(report: Report) -> list[str]:
+    """Why each claim did not simply pass. Claims with the same reason share a line."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for result in report:
+        if not result.passed:
+            groups.setdefault((result.verdict, result.reason), []).append(result.claim)
+    return [f"{', '.join(claims)} {verdict}: {reason}." for (verdict, reason), claims in groups.items()]
+
+
+def remarks(report: Report) -> list[str]:
+    lines = []
+    if any(result.vacuous for result in report):
+        lines.append("Vacuous: at every time checked, the bound is above one that holds whatever the dynamics.")
+    if any(result.statement.start != 0 and result.worst for result in report if result.statement.source != "typed"):
+        lines.append("The paper's theorem is judged from T₀ on: it names no range of t, but its proof assumes that.")
+    if any(result.verdict is Verdict.VIOLATED and result.statement.edition == "printed" for result in report):
+        lines.append(
+            "A statement is false here as printed. The same formulas hold under the hypotheses of the amended "
+            "edition, which this scenario does not meet, and the paper's conclusion stands."
+        )
+    return lines
+
+
+def settling_sentence(times: Mapping[str, float]) -> str:
+    def when(name: str, time: float) -> str:
+        never = "not within the horizon" if name == "trajectory" else "at no time that can be computed"
+        return f"{'the trajectory' if name == 'trajectory' else name} " + (never if math.isnan(time) else f"from t = {number(time, 3)}")
+
+    return f"Part (2), below 1% of its peak: {'; '.join(when(*entry) for entry in times.items())}."
