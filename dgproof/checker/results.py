@@ -62,7 +62,7 @@ class Curve:
         """The least that the ratio can be. It is above 1 exactly where the claim is violated."""
         least = self.measured - self.error
         with np.errstate(all="ignore"):
-            scores = np.where(self.bound > 0, least / self.bound, np.where(least > self.bound, np.inf, 0.0))
+            scores = np.where(self.bound > 0, np.maximum(least, 0.0) / self.bound, np.where(least > self.bound, np.inf, 0.0))
         return np.where(np.isnan(scores) | np.isnan(self.bound), -np.inf, scores)
 
     def worst(self) -> Sample:

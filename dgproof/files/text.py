@@ -3,9 +3,11 @@
 import codecs
 import gzip
 import io
+import json
 import re
 import zlib
 from pathlib import Path
+from typing import Any
 
 from dgproof import limits
 from dgproof.errors import InputError
@@ -77,3 +79,15 @@ def _unmarked(content: bytes) -> str:
         if zeros.count(0) > len(zeros) / 2:
             return encoding
     return "utf-8"
+
+
+def json_object(content: bytes, version: int) -> dict[str, Any]:
+    """One of our own JSON files, in the format `version`."""
+    try:
+        document = json.loads(decode(content))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not JSON: {str(error)[:200]}") from None
+    found = document.get("format") if isinstance(document, dict) else None
+    if found != version:
+        raise InputError(f"its format is {str(found)[:40]}, but this dgproof reads format {version}")
+    return document

@@ -3,11 +3,13 @@
 import re
 import unicodedata
 from functools import cache
+from itertools import cycle
 from typing import Any
 
 import jinja2
 import sympy as sp
 
+from dgproof.report.wording import SCRIPTS
 from dgproof.theory import typeset
 
 
@@ -59,6 +61,13 @@ def _escaped(piece: str) -> str:
     return "".join(f"(U+{ord(character):04X})" for character in piece)
 
 
+def prose(text: str) -> Tex:
+    """One of the package's own sentences, in which e^{…} and x_i are a power and an index."""
+    parts = SCRIPTS.split(text)
+    commands = cycle(["", r"\textsuperscript", r"\textsubscript"])
+    return Tex("".join(f"{command}{{{escape(part)}}}" for part, command in zip(parts, commands, strict=False) if part))
+
+
 def math(expression: sp.Basic) -> Tex:
     return Tex(typeset.latex(expression))
 
@@ -83,7 +92,7 @@ def _environment() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: value if isinstance(value, Tex) else escape(str(value)),
     )
-    environment.filters.update(math=math, sci=scientific, tex=Tex)
+    environment.filters.update(math=math, prose=prose, sci=scientific, tex=Tex, in_table=lambda key, table: table[key])
     return environment
 
 

@@ -1,11 +1,14 @@
 """Numbers and sentences that the terminal and the pages share."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from dgproof.checker.results import Report, Verdict
+from dgproof.explore.statistics import Estimate
 
+SCRIPTS = re.compile(r"\^\{([^}]*)\}|_([a-z0-9]+)")  # a power, or an index
 CONSTANT_NAMES = {
     "n": "n",
     "d": "d",
@@ -69,3 +72,16 @@ def settling_sentence(times: Mapping[str, float]) -> str:
         return f"{'the trajectory' if name == 'trajectory' else name} " + (never if math.isnan(time) else f"from t = {number(time, 3)}")
 
     return f"Part (2), below 1% of its peak: {'; '.join(when(*entry) for entry in times.items())}."
+
+
+def interval(estimate: Estimate | None, digits: int = 2) -> str:
+    if estimate is None:
+        return "–"
+    value, low, high = (f"{round(x, digits) + 0:.{digits}f}" for x in (estimate.value, estimate.low, estimate.high))
+    return f"{value} (too few points for an interval)" if math.isnan(estimate.low) else f"{value} [{low}, {high}]"
+
+
+def setting(point: Mapping[str, Any]) -> str:
+    """A point of a sweep."""
+    values = {name: value if isinstance(value, str) else number(value) for name, value in point.items()}
+    return ", ".join(f"{CONSTANT_NAMES.get(name, name)} = {value}" for name, value in values.items())

@@ -2,16 +2,21 @@
 
 import sympy as sp
 
+from dgproof.theory.formulas import Named
 from dgproof.theory.lowering import DampedStepsize, ExpIntegral, lower
-from dgproof.theory.symbols import d, gamma, power, t
+from dgproof.theory.symbols import alpha, d, gamma, power, t
 
 _ODDS, _POWER = sp.symbols("odds p", positive=True)
 _PAPER = {gamma: 1 / (1 + _ODDS), power: _POWER}  # every γ in (0, 1), and every α that decreases to 0
 
 
 def vanishes(bound: sp.Expr) -> bool:
-    """Whether sympy shows that `bound`, a sum of non-negative terms, tends to 0 for every γ < 1 and power > 0."""
-    majorant = lower(bound).subs(_PAPER).replace(ExpIntegral, _above_exponential)
+    """Whether sympy shows that `bound` tends to 0, for every γ < 1 and every α that does.
+
+    Under an integral, α has to be one of the scenarios' stepsizes.
+    """
+    majorant = (lower(bound) if bound.has(sp.Integral, Named) else bound).subs(_PAPER)
+    majorant = majorant.replace(ExpIntegral, _above_exponential)
     majorant = majorant.replace(DampedStepsize, _above_damped).replace(sp.Max, _eventually)
     cases = {majorant.subs(d, 1), majorant.subs(d, 2)}
     return all(_tends_to_zero(term) for case in cases for term in sp.Add.make_args(sp.expand_mul(case, deep=False)))
@@ -37,7 +42,9 @@ def _eventually(*arguments: sp.Expr) -> sp.Expr:
 
 def _tends_to_zero(term: sp.Expr) -> bool:
     varying = term.as_independent(t, as_Add=False)[1]
-    summands = sp.Add.make_args(sp.expand_mul(varying, deep=False))
+    summands = [sp.powsimp(summand) for summand in sp.Add.make_args(sp.expand_mul(varying, deep=False))]
     if len(summands) > 1:
         return all(map(_tends_to_zero, summands))
-    return term == 0 or sp.limit(varying, t, sp.oo) == 0
+    if varying.has(alpha):
+        return varying.func == alpha and sp.limit(varying.args[0], t, sp.oo) == sp.oo
+    return term == 0 or sp.limit(varying.replace(sp.exp, lambda e: sp.exp(sp.factor(e))), t, sp.oo) == 0

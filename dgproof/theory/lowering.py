@@ -27,18 +27,18 @@ def _integral(integral: sp.Integral) -> sp.Expr:
     ((variable, start, end),) = integral.limits
     if start != 0:
         raise NotImplementedError(f"{integral} does not start at 0")
-    return sp.Add(*(_term(term, variable, end) for term in _summands(integral.function, variable)))
+    return sp.Add(*(_term(term, variable, end) for term in summands(integral.function, variable)))
 
 
-def _summands(integrand: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
+def summands(integrand: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
     """Multiplies out only the sums that hold `variable`, so that 1 − γ and its like stay whole."""
     if not integrand.has(variable) or not (integrand.is_Add or integrand.is_Mul):
         return [integrand]
     if integrand.is_Add:
-        return [summand for term in integrand.args for summand in _summands(term, variable)]
+        return [summand for term in integrand.args for summand in summands(term, variable)]
     products = [sp.S.One]
     for factor in integrand.args:
-        products = [product * summand for product in products for summand in _summands(factor, variable)]
+        products = [product * summand for product in products for summand in summands(factor, variable)]
     return products
 
 

@@ -1,0 +1,1 @@
+"""Decides each step of the proofs by machine, and measures what each loses along a trajectory."""

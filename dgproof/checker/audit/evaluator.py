@@ -1,0 +1,79 @@
+"""Evaluates a proof's original expressions, with real exponentials and real integrals, in floating point."""
+
+from collections.abc import Callable, Mapping
+from functools import cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from dgproof.arrays import Floats
+from dgproof.theory.claims import RELATIONS
+from dgproof.theory.formulas import Named
+
+Function = Callable[[Floats], Floats]
+Values = Mapping[sp.Basic, Any]  # a number or an array for each symbol, and a `Function` for each function
+
+ROUGH, FINE = 10, 40  # halvings of the panels towards each end of an integral
+_OPERATIONS: dict[type, Callable[..., Any]] = {
+    sp.Add: lambda *terms: reduce(np.add, terms),
+    sp.Mul: lambda *factors: reduce(np.multiply, factors),
+    sp.Max: np.maximum,
+    sp.Min: np.minimum,
+    sp.Pow: np.power,
+    sp.Abs: np.abs,
+    sp.exp: np.exp,
+    sp.log: np.log,
+}
+_NUDGE = 1e-6
+
+
+def evaluate(expression: sp.Basic, values: Values, detail: int = FINE) -> Any:
+    with np.errstate(all="ignore"):
+        return _evaluate(expression, values, detail)
+
+
+def _evaluate(expression: sp.Basic, values: Values, detail: int) -> Any:
+    if expression.is_Symbol:
+        return values[expression]
+    if expression.is_Atom:
+        return bool(expression) if expression.is_Boolean else np.float64(expression)
+    if isinstance(expression, Named):
+        return _evaluate(_definition(expression), values, detail)
+    if isinstance(expression, sp.Integral):
+        return _integral(expression, values, detail)
+    if isinstance(expression, sp.Derivative):
+        (variable,) = expression.variables
+        sides = (_evaluate(expression.expr, {**values, variable: values[variable] + h}, detail) for h in (_NUDGE, 0.0))
+        return (next(sides) - next(sides)) / _NUDGE
+    if isinstance(expression, sp.Piecewise):
+        cases, conditions = ([_evaluate(part[k], values, detail) for part in expression.args] for k in (0, 1))
+        return np.select(conditions, cases)
+    arguments = [_evaluate(argument, values, detail) for argument in expression.args]
+    if isinstance(expression, sp.core.relational.Relational):
+        return RELATIONS[expression.rel_op](*arguments)
+    return _OPERATIONS.get(type(expression), values.get(expression.func))(*arguments)  # type: ignore[misc]
+
+
+@cache
+def _definition(named: Named) -> sp.Expr:
+    return named.definition(*named.args)
+
+
+def _integral(integral: sp.Integral, values: Values, detail: int) -> Any:
+    ((variable, *limits),) = integral.limits
+    start, end = (np.asarray(_evaluate(limit, values, detail))[..., None] for limit in limits)
+    shares, weights = _rule(detail)
+    inner = {key: value if callable(value) else np.asarray(value)[..., None] for key, value in values.items()}
+    inner[variable] = start + (end - start) * shares
+    return ((end - start) * weights * _evaluate(integral.function, inner, detail)).sum(axis=-1)
+
+
+@cache
+def _rule(detail: int) -> tuple[Floats, Floats]:
+    """Gauss–Legendre panels on [0, 1]: even ones, and ever shorter ones towards the ends, where kernels peak."""
+    near = 0.5 ** np.arange(1, detail + 1)
+    edges = np.unique(np.concatenate([near, 1 - near, np.linspace(0, 1, detail**2 // 16 + 1)]))
+    points, weights = np.polynomial.legendre.leggauss(4)
+    halves = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + halves * (1 + points)).ravel(), (halves * weights).ravel()

@@ -1,0 +1,134 @@
+"""What a sweep says: how loose each bound is, why, how it grows, and which gain is best."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dgproof.arrays import Floats
+from dgproof.checker.audit.slack import Slack, slack
+from dgproof.checker.check import check
+from dgproof.checker.constants import Constants
+from dgproof.checker.results import Report
+from dgproof.errors import InputError
+from dgproof.explore import grid
+from dgproof.explore.statistics import Estimate, exponent
+from dgproof.explore.store import Point
+from dgproof.explore.sweep import Series, Sweep
+from dgproof.files.scenarios import build
+from dgproof.theory.claims import CLAIMS, PROJECTION, Claim
+
+BOUNDS = [claim for claim in CLAIMS.values() if not claim.limit and claim.quantity is not PROJECTION]
+COMPARED = ("measured", "printed.theorem", "sharp.theorem")
+
+_FOCUS_BUDGET = 0.2
+
+
+@dataclass(frozen=True)
+class Looseness:
+    claim: Claim
+    verdicts: Counter[str]
+    vacuous: int
+    ratios: Floats  # at the points where it was judged
+    tightest: Point | None
+    loosest: Point | None
+    informative: Floats  # from when, at those points; infinite for never
+
+
+@dataclass(frozen=True)
+class Growth:
+    name: str  # of the variable
+    probed: bool  # whether the points come from a probe rather than from the grid
+    x: Floats
+    series: dict[str, Floats]
+    exponents: dict[str, Estimate | None]
+
+
+@dataclass(frozen=True)
+class Gains:
+    beta: Floats
+    limit: float
+    series: dict[str, Floats]
+
+    def best(self, name: str) -> tuple[float, bool] | None:
+        """The gain at which a series is least, and whether that is the largest at which it is known."""
+        known = np.flatnonzero(np.isfinite(self.series[name]))
+        if not known.size:
+            return None
+        least = known[self.series[name][known].argmin()]
+        return float(self.beta[least]), bool(least == known[-1])
+
+
+@dataclass(frozen=True)
+class CloseUp:
+    constants: Constants
+    report: Report
+    slacks: list[Slack]
+
+
+def looseness(sweep: Sweep) -> list[Looseness]:
+    summaries, results = [], sweep.succeeded
+    for claim in BOUNDS:
+        entries = [(point, outcome["claims"][claim.id]) for point, outcome in results]
+        judged = sorted((entry for entry in entries if "ratio" in entry[1]), key=lambda entry: entry[1]["ratio"])
+        since = np.array([entry["informative_from"] for _, entry in judged], dtype=float)
+        summaries.append(
+            Looseness(
+                claim,
+                Counter(entry["verdict"] for _, entry in entries),
+                sum(entry["vacuous"] for _, entry in entries),
+                np.array([entry["ratio"] for _, entry in judged]),
+                *((judged[-1][0], judged[0][0]) if judged else (None, None)),
+                np.where(np.isnan(since), math.inf, since),
+            )
+        )
+    return summaries
+
+
+def dominant_terms(sweep: Sweep) -> Counter[str]:
+    """At how many points each term of Γ₀ is the largest."""
+    terms = (outcome["gamma0"] for _, outcome in sweep.succeeded if outcome["gap"]["printed.theorem"] is not None)
+    return Counter(max(values, key=values.get) for values in terms)
+
+
+def growth(sweep: Sweep) -> list[Growth]:
+    """Each exponent compares points that differ in its own variable alone."""
+    measures: dict[str, tuple[str, Callable[[dict[str, Any]], float]]] = {
+        "τ": ("tau", lambda constants: constants["tau"]),
+        "n": ("n", lambda constants: constants["n"]),
+        "1/(1 − σ₂)": ("graph", lambda constants: 1 / (1 - constants["sigma2"])),
+    }
+    found = []
+    for label, (name, measure) in measures.items():
+        points = sweep.probes.get(name, sweep.succeeded if name in sweep.axes else [])
+        x = np.array([measure(outcome["constants"]) for _, outcome in points], dtype=float)
+        groups = [tuple(value for key, value in point.items() if key != name) for point, _ in points]
+        series = _series(points, COMPARED)
+        exponents = {key: exponent(x, values, groups) for key, values in series.items()}
+        found.append(Growth(label, name in sweep.probes, x, series, exponents))
+    return found
+
+
+def gains(sweep: Sweep) -> Gains:
+    points = sweep.probes["beta"]
+    beta = np.array([outcome["constants"]["beta"] for _, outcome in points])
+    limit = points[0][1]["constants"]["limit"] if points else None
+    return Gains(beta, limit or math.inf, _series(points, ("measured", "amended.theorem", "sharp.theorem")))
+
+
+def close_up(sweep: Sweep, point: Point) -> CloseUp:
+    """The whole curves at one point, out to the time at which points are compared."""
+    scenario = build(grid.keys_at(sweep.table, point))
+    report = check(scenario, BOUNDS, at=[sweep.time], budget=_FOCUS_BUDGET)
+    try:
+        slacks = slack(scenario, min(sweep.time, report.reached), _FOCUS_BUDGET)
+    except InputError:
+        slacks = []
+    return CloseUp(Constants.of(scenario), report, slacks)
+
+
+def _series(points: Series, names: tuple[str, ...]) -> dict[str, Floats]:
+    return {name: np.array([outcome["gap"][name] for _, outcome in points], dtype=float) for name in names}

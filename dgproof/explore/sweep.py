@@ -1,0 +1,155 @@
+"""`explore`: checks every point of a grid, and probes around one of them."""
+
+import math
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dgproof.checker.check import check
+from dgproof.checker.constants import Constants
+from dgproof.checker.evaluation import GAMMA0_TERMS
+from dgproof.checker.measuring import MEASURES
+from dgproof.checker.milestones import informative_from
+from dgproof.engine.integration import Integration
+from dgproof.errors import InputError
+from dgproof.explore import grid, store
+from dgproof.explore.grid import Axes
+from dgproof.explore.running import Runner
+from dgproof.explore.store import Outcome, Point
+from dgproof.files.scenarios import Table, build
+from dgproof.model.graphs import FIXED
+from dgproof.model.scenario import Scenario, gain_limit
+from dgproof.theory.claims import CLAIMS, GAP
+
+GAP_BOUNDS = [claim for claim in CLAIMS.values() if claim.quantity is GAP]
+
+_COMMON_TIME = 1000.0  # at which points are compared, unless the scenario has a horizon
+_PROBE_BUDGET = 0.1
+_RESOLVED = 0.01  # a gap is used only if its error is below this share of it
+_FACTORS = (0.25, 0.5, 1, 2, 4)
+_FRACTIONS = [0.01, 0.02, 0.05, *(k / 20 for k in range(2, 20)), 0.99, 1.5, 2.0, 3.0, 5.0, 10.0, 20.0, 50.0, 100.0]
+_GAINS = [float(f"{gain:.3g}") for gain in np.geomspace(0.01, 100, 25)]
+_FAMILIES = ("complete", "grid", "cycle", "tree", "path")
+
+Series = list[tuple[Point, Outcome]]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    table: Table
+    axes: Axes
+    time: float
+    results: Series
+    focus: Point | None  # the point that is looked at closely; None if all failed
+    probes: dict[str, Series]  # lines through the focus along β, and along what the grid does not vary
+
+    @property
+    def succeeded(self) -> Series:
+        return [(point, outcome) for point, outcome in self.results if "error" not in outcome]
+
+    def rows(self) -> tuple[list[str], list[list[Any]]]:
+        """A row for each point and claim."""
+        own = ["verdict", "ratio", "vacuous", "t", "measured", "bound", "error", "informative_from", "reason"]
+        shared = [name for name in ("n", "sigma2", "tau", "beta", "gamma", "lam", "horizon") if name not in self.axes]
+        rows = []
+        for point, outcome in self.results:
+            for claim in CLAIMS:
+                entry = {"verdict": "error", "reason": outcome["error"]} if "error" in outcome else outcome["claims"][claim]
+                constants = outcome.get("constants", {})
+                rows.append([*point.values(), claim, *map(entry.get, own), *map(constants.get, shared)])
+        return [*self.axes, "claim", *own, *shared], rows
+
+
+def explore(table: Table, axes: Axes, folder: Path, runner: Runner, at: float | None = None) -> Sweep:
+    """`table` holds a scenario's keys, with no file among them."""
+    if "n" in axes and "graph" not in axes and not _has_any_size(table):
+        raise InputError("--vary n needs a family of graphs, but this network has a size of its own")
+    time = at or table.get("horizon") or _COMMON_TIME
+    if not 0 < time < math.inf:
+        raise InputError(f"the time at which points are compared (--at, or the horizon) must be positive, not {time}")
+    points = grid.points(axes)
+    _refuse_hopeless(table, points)
+    with store.opened(folder, {"kind": "explore", "scenario": store.fingerprint(table), "vary": axes, "at": float(time)}) as kept:
+        task = partial(_run_point, table, float(time))
+        results = list(zip(points, runner.run(task, points, kept), strict=True))
+        focus = _focus(axes, results)
+        lines = _probes(table, axes, *focus) if focus else {}
+        probed = list({str(point): point for line in lines.values() for point in line}.values())
+        runner.run(task, probed, kept)
+        probes = {name: [(p, kept[p]) for p in line if "error" not in kept[p]] for name, line in lines.items()}
+    return Sweep(table, axes, float(time), results, focus[0] if focus else None, probes)
+
+
+def _has_any_size(table: Table) -> bool:
+    network = table.get("network", {})
+    return network.get("graph") not in FIXED and "edges" not in network and "matrix" not in network
+
+
+def _refuse_hopeless(table: Table, points: list[Point]) -> None:
+    """A fault of the scenario itself is bad input, and should not claim the folder."""
+    complaints = set()
+    for point in [*points[:: max(1, len(points) // 20)], points[-1]]:
+        try:
+            build(grid.keys_at(table, point))
+        except InputError as error:
+            complaints.add(str(error))
+        else:
+            return
+    raise InputError(min(complaints))
+
+
+def _run_point(table: Table, time: float, point: Point) -> Outcome:
+    scenario = build(grid.keys_at(table, {name: value for name, value in point.items() if name != "probe"}))
+    constants = Constants.of(scenario)
+    limit = gain_limit(scenario.network, scenario.tau)
+    outcome: Outcome = {"constants": constants.public() | {"horizon": constants.horizon, "limit": limit}}
+    outcome["gap"] = {"measured": _gap(scenario, time)}
+    for claim in GAP_BOUNDS:
+        applies = constants.unmet(claim) is None and constants.start(claim) <= time
+        outcome["gap"][claim.id] = float(constants.evaluate(claim.bound, time)) if applies else math.nan
+    if "probe" not in point:
+        outcome["gamma0"] = {name: float(constants.evaluate(term, time)) for name, term in GAMMA0_TERMS.items()}
+        outcome["claims"] = {
+            result.claim: {"verdict": result.verdict.value, "reason": result.reason, "vacuous": result.vacuous}
+            | ({"ratio": min(result.ratio, np.finfo(float).max), **asdict(result.worst)} if result.worst else {})
+            | ({"informative_from": informative_from(constants, result.statement)} if result.worst else {})
+            for result in check(scenario)
+        }
+    return outcome
+
+
+def _gap(scenario: Scenario, time: float) -> float:
+    integration = Integration(scenario, time, budget=_PROBE_BUDGET)
+    for _, end in integration:
+        if end == time:
+            gap, error = MEASURES[GAP.name](integration, integration.at(np.array([time])))
+            return float(gap[0]) if error[0] <= _RESOLVED * gap[0] else math.nan
+    return math.nan
+
+
+def _focus(axes: Axes, results: Series) -> tuple[Point, Outcome] | None:
+    """The point nearest to the middle of the grid, among those at which the most claims apply."""
+    places = {name: {value: k / len(values) for k, value in enumerate(values)} for name, values in axes.items()}
+
+    def badness(entry: tuple[Point, Outcome]) -> tuple[int, float]:
+        unjudged = sum(claim["verdict"] in ("not-applicable", "inconclusive") for claim in entry[1]["claims"].values())
+        return unjudged, sum(abs(places[name][value] - 0.5) for name, value in entry[0].items())
+
+    return min((entry for entry in results if "error" not in entry[1]), key=badness, default=None)
+
+
+def _probes(table: Table, axes: Axes, focus: Point, outcome: Outcome) -> dict[str, list[Point]]:
+    constants, base = outcome["constants"], focus | {"probe": True}
+    ungained = {name: value for name, value in base.items() if name not in ("beta", "beta_fraction")}
+    name, values = ("beta_fraction", _FRACTIONS) if constants["limit"] else ("beta", _GAINS)
+    lines = {"beta": [ungained | {name: value} for value in values]}
+    if len(axes.get("tau", ())) < 3:
+        lines["tau"] = [base | {"tau": (constants["tau"] or 1.0) * factor} for factor in _FACTORS]
+    if len(axes.get("n", ())) < 3 and _has_any_size(grid.keys_at(table, focus)):
+        lines["n"] = [base | {"n": n} for n in sorted({max(3, round(constants["n"] * f**0.5)) for f in _FACTORS})]
+    if len(axes.get("graph", ())) < 3:
+        lines["graph"] = [base | {"graph": g, "n": constants["n"], "weights": "lazy-metropolis"} for g in _FAMILIES]
+    return lines

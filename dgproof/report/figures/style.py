@@ -1,0 +1,86 @@
+"""One look for every figure. The colours are Okabe and Ito's, and no series is told apart by colour alone."""
+
+import base64
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from dgproof.errors import InputError
+from dgproof.files.writing import atomic
+
+BLACK, ORANGE, SKY, GREEN, BLUE, RED, PURPLE, GREY = (
+    *("#000000", "#E69F00", "#56B4E9", "#009E73"),
+    *("#0072B2", "#D55E00", "#CC79A7", "#999999"),
+)
+SERIES: dict[str, dict[str, Any]] = {
+    "measured": {"color": BLACK, "linestyle": "-", "marker": "o"},
+    "printed": {"color": RED, "linestyle": "-", "marker": "s"},
+    "amended": {"color": ORANGE, "linestyle": (0, (4, 3)), "marker": "D"},
+    "sharp": {"color": BLUE, "linestyle": "-.", "marker": "^"},
+    "typed": {"color": GREEN, "linestyle": "--", "marker": "v"},
+}
+CYCLE = [
+    {"color": color, "linestyle": line, "marker": marker}
+    for color, line, marker in zip((BLUE, RED, GREEN, PURPLE), ("-", "--", "-.", ":"), "os^D", strict=True)
+]
+QUANTITIES = {
+    "disagreement": r"disagreement $\Vert y(t) \Vert$",
+    "weighted_disagreement": r"weighted disagreement $\int \alpha \Vert y \Vert$",
+    "gap": r"gap $\max_i F(z_i) - f^*$",
+    "projection": r"projection error $\Vert \zeta_i \Vert / C_i$",
+}
+
+_FORMATS = ("pdf", "png", "svg")
+_PANEL = 3.3, 2.8  # inches
+
+
+def panels(rows: int, columns: int, **shared: Any) -> tuple[Figure, np.ndarray]:
+    figure = Figure((max(_PANEL[0] * columns, 5.6), _PANEL[1] * rows + 0.6), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **shared)
+    for panel in axes.flat:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.tick_params(labelsize=9)
+    return figure, axes
+
+
+def line(name: str) -> dict[str, Any]:
+    return SERIES[name] | {"marker": None}
+
+
+def legend(figure: Figure) -> None:
+    """One entry for each label, above all the panels."""
+    entries = {}
+    for panel in figure.axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=min(len(entries), 5), frameon=False)
+
+
+def logarithmic(panel: Axes, x: bool = True) -> None:
+    """Unless there is nothing positive to show."""
+    if any(np.any(np.asarray(drawn.get_ydata(), dtype=float) > 0) for drawn in panel.lines):
+        panel.set(yscale="log", **({"xscale": "log"} if x else {}))
+
+
+def format_of(path: Path) -> str:
+    suffix = path.suffix.lower().lstrip(".")
+    if suffix not in _FORMATS:
+        raise InputError(f"a figure's name must end in .pdf, .png or .svg, not {path.name!r}")
+    return suffix
+
+
+def save(figure: Figure, path: Path) -> None:
+    with rc_context({"pdf.fonttype": 42}), atomic(path) as file:  # publishers refuse the default, Type 3
+        figure.savefig(file, format=format_of(path), dpi=150)
+
+
+def embedded(figure: Figure) -> str:
+    """As an address that holds the picture itself."""
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=130)
+    return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()

@@ -1,0 +1,141 @@
+"""Figures of a sweep."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from dgproof.arrays import Floats
+from dgproof.explore.findings import BOUNDS, Gains, Growth
+from dgproof.explore.grid import VARIABLES, Value
+from dgproof.explore.sweep import Sweep
+from dgproof.report.figures import style
+from dgproof.report.wording import number
+
+_MARKS = {
+    "violated": {"hatch": "xxx", "facecolor": "none", "edgecolor": style.RED},
+    "vacuous": {"hatch": "..", "facecolor": "none", "edgecolor": "white"},
+    "not applicable": {"facecolor": "#dddddd", "edgecolor": "#dddddd"},
+    "inconclusive or failed": {"hatch": "///", "facecolor": "white", "edgecolor": style.GREY},
+}
+_LIMIT = {"color": style.PURPLE, "linewidth": 2, "linestyle": "--"}
+_LIMIT_LABEL = r"limit $\ln(1/\sigma_2)/\tau$"
+_MOST_TICKS = 6
+
+
+def plane(sweep: Sweep) -> tuple[str, str | None]:
+    """The names across and up the heat maps. A gain goes up, so that its limit is a line."""
+    names = sorted(sweep.axes, key=lambda name: (len(sweep.axes[name]) == 1, name == "seed", name != "tau"))
+    gain = next((name for name in names if name.startswith("beta")), None)
+    others = [name for name in names if name != gain]
+    if gain and others:
+        return others[0], gain
+    return names[0], names[1] if len(names) > 1 else None
+
+
+def heat_maps(sweep: Sweep) -> Figure:
+    """A cell shows the largest ratio among the points that fall in it."""
+    across, up = plane(sweep)
+    xs, ys = sorted(sweep.axes[across]), sorted(sweep.axes[up]) if up else [0]  # type: ignore[type-var]
+    column, row = ({value: k for k, value in enumerate(values)} for values in (xs, ys))
+    shape = len(BOUNDS), len(ys), len(xs)
+    ratios, limits = np.full(shape, np.nan), np.full(shape[1:], np.nan)
+    violated, informative, troubled = np.zeros((3, *shape), dtype=bool)
+    for point, outcome in sweep.results:
+        cell = row[point[up] if up else 0], column[point[across]]
+        if "error" in outcome:
+            troubled[:, *cell] = True
+            continue
+        limits[cell] = np.fmin(limits[cell], outcome["constants"]["limit"] or np.nan)
+        for k, entry in enumerate(outcome["claims"][claim.id] for claim in BOUNDS):
+            troubled[k, *cell] |= entry["verdict"] == "inconclusive"
+            violated[k, *cell] |= entry["verdict"] == "violated"
+            if "ratio" in entry:
+                ratios[k, *cell] = np.fmax(ratios[k, *cell], math.log10(max(entry["ratio"], 1e-30)))
+                informative[k, *cell] |= not entry["vacuous"]
+    figure, axes = style.panels(3, 3, sharex=True, sharey=True)
+    figure.set_size_inches(10, 8.6 if up else 4.6)
+    known = ratios[np.isfinite(ratios)]
+    scale = ScalarMappable(Normalize(min(known.min(initial=0), -1), 0), colormaps["viridis"])
+    for k, (panel, claim) in enumerate(zip(axes.flat, BOUNDS, strict=True)):
+        judged = np.isfinite(ratios[k])
+        panel.imshow(ratios[k], scale.cmap, scale.norm, aspect="auto", origin="lower", interpolation="none")
+        regions = violated[k], judged & ~informative[k] & ~violated[k], ~judged & ~troubled[k], troubled[k] & ~violated[k]
+        for region, look in zip(regions, _MARKS.values(), strict=True):
+            corners = np.argwhere(region)[:, None, ::-1] + np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
+            panel.add_collection(PolyCollection(list(corners), linewidth=0, **look), autolim=False)
+        panel.set_title(claim.id, fontsize=10)
+        drawn = _draw_limit(panel, across, up, xs, ys, limits)
+    for panel in axes[-1]:
+        panel.set_xticks(*_ticks(xs), rotation=30 if isinstance(xs[0], str) else 0)
+        panel.set_xlabel(VARIABLES[across].label)
+    for panel in axes[:, 0]:
+        panel.set_yticks(*(_ticks(ys) if up else ([], [])))
+        panel.set_ylabel(VARIABLES[up].label if up else "")
+    figure.colorbar(scale, ax=axes, label=r"$\log_{10}$ of the largest measured/bound", shrink=0.7, extend="max")
+    keys: list[Patch | Line2D] = [
+        Patch(label=name, **look | ({"facecolor": scale.cmap(0.4)} if name == "vacuous" else {})) for name, look in _MARKS.items()
+    ]
+    figure.legend(handles=keys + [Line2D([], [], label=_LIMIT_LABEL, **_LIMIT)] * drawn, loc="outside upper center", ncols=5, frameon=False)
+    return figure
+
+
+def _ticks(values: Sequence[Value]) -> tuple[list[int], list[str]]:
+    stride = 1 if isinstance(values[0], str) else math.ceil(len(values) / _MOST_TICKS)
+    places = list(range(0, len(values), stride))
+    return places, [value if isinstance(value := values[k], str) else number(value, 2) for k in places]
+
+
+def _draw_limit(panel: Axes, across: str, up: str | None, xs: list[Value], ys: list[Value], limits: Floats) -> bool:
+    """The line runs along the edges between the cells that are below the limit and those that are not."""
+    gain = up or across
+    if not gain.startswith("beta"):
+        return False
+    values, limits = np.array(ys if up else xs, dtype=float), limits if up else limits.T
+    ceilings = np.ones(limits.shape[1]) if gain == "beta_fraction" else np.fmin.reduce(limits, axis=0)
+    heights = np.where(np.isnan(ceilings), np.nan, np.searchsorted(values, ceilings) - 0.5).repeat(2)
+    edges = (np.arange(len(ceilings))[:, None] + [-0.5, 0.5]).ravel()
+    panel.plot(*((edges, heights) if up else (heights, edges)), scalex=False, scaley=False, clip_on=False, **_LIMIT)
+    return True
+
+
+def growth(found: Sequence[Growth]) -> Figure:
+    figure, axes = style.panels(1, len(found), sharey=True)
+    for panel, line in zip(axes[0], found, strict=True):
+        for name, values in line.series.items():
+            look = style.SERIES[name.partition(".")[0]] | {"linestyle": "none", "markersize": 4}
+            panel.plot(line.x[line.x > 0], values[line.x > 0], **look, label=name)
+        style.logarithmic(panel)
+        panel.set_xlabel(line.name)
+        if panel.get_xscale() == "log":
+            panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if np.ptp(np.log10(line.x[line.x > 0])) < 2.5 else (1,)))
+            panel.xaxis.set_major_formatter(lambda value, _: number(value))
+            panel.xaxis.set_minor_formatter(NullFormatter())
+    axes[0, 0].set_ylabel(style.QUANTITIES["gap"])
+    style.legend(figure)
+    return figure
+
+
+def gains(found: Gains) -> Figure:
+    figure, axes = style.panels(1, 1)
+    panel = axes[0, 0]
+    for name, values in found.series.items():
+        look = style.SERIES[name.partition(".")[0]]
+        panel.plot(found.beta, values, **look | {"marker": None}, label=name)
+        if best := found.best(name):
+            panel.plot(best[0], np.nanmin(values), **look)
+    style.logarithmic(panel)
+    if math.isfinite(found.limit):
+        panel.axvline(found.limit, label=_LIMIT_LABEL, **_LIMIT | {"linewidth": 1})
+    panel.set(xlabel=r"gain $\beta$", ylabel=style.QUANTITIES["gap"])
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    return figure
