@@ -47,7 +47,15 @@ def scipy_dop853(scenario: dgproof.Scenario) -> Solver:
         state, past, step = start.ravel(), lambda _: start, None
         for span in pairwise(breaks):
             solved = solve_ivp(
-                velocity, span, state, "DOP853", dense_output=True, args=(past,), rtol=tol, atol=tol, first_step=step
+                velocity,
+                span,
+                state,
+                "DOP853",
+                dense_output=True,
+                args=(past,),
+                rtol=tol,
+                atol=tol,
+                first_step=step,
             )
             state, past, step = solved.y[:, -1], solved.sol, min(tau, 1.5 * np.diff(solved.t).max())
         return state.reshape(start.shape)

@@ -78,9 +78,9 @@ def _judge(claim: Claim, curve: Curve, constants: Constants, wanted: Floats, int
         if stopped:
             return Result(claim, Verdict.INCONCLUSIVE, f"nothing could be judged: {stopped}")
         return Result(claim, Verdict.NOT_APPLICABLE, "the bound is not a real number at any time checked")
-    verdict, worst = curve.verdict(), curve.worst()
+    verdict, (worst, ratio) = curve.verdict(), curve.worst()
     reasons = {
-        Verdict.HOLDS: f"measured is at most {worst.ratio:.4g} of the bound",
+        Verdict.HOLDS: f"measured is at most {ratio:.4g} of the bound",
         Verdict.TIGHT: "the two sides come closer than the error, which is negligible there",
         Verdict.VIOLATED: f"at t = {worst.t:.6g}, measured {worst.measured:.4g} exceeds the bound {worst.bound:.4g}",
         Verdict.INCONCLUSIVE: f"the error is too large to tell, at tolerance {integration.tol:.0e}",
@@ -98,8 +98,8 @@ def _judge(claim: Claim, curve: Curve, constants: Constants, wanted: Floats, int
         reason += f"; the bound is not real before t = {curve.t[0]:.3g}"
     vacuous = not claim.limit and bool((curve.bound >= constants.evaluate(claim.quantity.trivial, curve.t)).all())
     places = np.minimum(np.searchsorted(curve.t, wanted), len(curve) - 1)
-    samples = (curve[place] for place, time in zip(places, wanted, strict=True) if curve.t[place] == time)
-    return Result(claim, verdict, reason, vacuous, worst, tuple(s for s in samples if s.bound < math.inf), curve)
+    samples = (curve.sample(place) for place, time in zip(places, wanted, strict=True) if curve.t[place] == time)
+    return Result(claim, verdict, reason, vacuous, worst, ratio, tuple(s for s in samples if s.bound < math.inf), curve)
 
 
 def _confirm(results: list[Result], constants: Constants, tol: float, budget: float) -> list[Result]:

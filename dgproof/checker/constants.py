@@ -83,12 +83,13 @@ class Constants:
     def bound(self, formula: sp.Expr, times: Floats) -> tuple[Floats, Floats]:
         """A formula at `times`, and its error."""
         bound = self.evaluate(formula, times)
-        size = np.where(np.isfinite(bound), np.abs(bound), 0.0)
+        rounding = _BOUND_ROUNDING * np.where(np.isfinite(bound), np.abs(bound), 0.0)
+        rounding += numeric.cancellation(formula, self.values, times, bound)
         if self._nudged is None:
-            return bound, _BOUND_ROUNDING * size
+            return bound, rounding
         with np.errstate(invalid="ignore"):
             shift = np.abs(bound - numeric.evaluate(formula, self._nudged, times))
-        return bound, _BOUND_ROUNDING * size + np.where(np.isfinite(shift), shift, 0.0)
+        return bound, rounding + np.where(np.isfinite(shift), shift, 0.0)
 
     def public(self) -> dict[str, Any]:
         """What is shown to users."""

@@ -77,7 +77,12 @@ class _Violated(Exception):
 
 class Search:
     def __init__(
-        self, claim: Claim, tally: Tally, seconds: float | None, tries: int | None, progress: Progress | None = None
+        self,
+        claim: Claim,
+        tally: Tally,
+        seconds: float | None,
+        tries: int | None,
+        progress: Progress | None = None,
     ) -> None:
         if seconds is None and tries is None:
             raise InputError("give seconds or tries")
@@ -177,7 +182,11 @@ class Search:
         signs = np.random.default_rng(self.tried).choice([-1, 1], len(point))
         strides = _FIRST_STRIDE * (high - low) * signs
         strides = np.where((point + strides < low) | (point + strides > high), -strides, strides)
-        options = {"initial_simplex": np.vstack([point, point + np.diag(strides)]), "maxfev": _CLIMB, "adaptive": True}
+        options = {
+            "initial_simplex": np.vstack([point, point + np.diag(strides)]),
+            "maxfev": _CLIMB,
+            "adaptive": True,
+        }
         minimize(loss, point, method="Nelder-Mead", bounds=list(KNOBS.values()), options=options)
 
 

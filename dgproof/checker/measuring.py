@@ -10,6 +10,8 @@ from dgproof.model.scenario import Scenario
 from dgproof.model.stepsize import alpha
 from dgproof.theory.claims import DISAGREEMENT, GAP, PROJECTION, WEIGHTED_DISAGREEMENT
 
+_FAINT = 1e-7  # of the forces: a ζ below this has no reliable direction, and stands for 0
+
 Measure = Callable[[Integration, Samples], tuple[Floats, Floats]]
 
 
@@ -65,22 +67,22 @@ def _gap(integration: Integration, samples: Samples) -> tuple[Floats, Floats]:
 
 def _projection(integration: Integration, samples: Samples) -> tuple[Floats, Floats]:
     """The lemma is about any state, so the integrator's error does not count; only rounding does."""
-    scenario = integration.scenario
+    scenario, domain = integration.scenario, integration.scenario.domain
     now, mixing, descent = forces(integration, samples)
-    kept = scenario.domain.tangent(now, mixing - descent)
+    if (domain.tangent(now, mixing - descent) == mixing - descent).all():
+        return np.zeros(len(now)), np.zeros(len(now))
+    # A state within the domain's slack of the boundary counts as on it, so by that much mixing may point outwards.
+    inwards = domain.tangent(now, mixing)
+    mixing = np.where(np.abs(mixing - inwards) <= 2 * scenario.beta * domain.slack, inwards, mixing)
+    kept = domain.tangent(now, mixing - descent)
     removed = mixing - descent - kept
-    size = np.linalg.norm(removed, axis=2)
-    if not size.any():
-        return np.zeros(len(size)), np.zeros(len(size))
-    pushed = np.linalg.norm(mixing, axis=2) + np.linalg.norm(descent, axis=2)
-    # A state counts as on the boundary when it is within the domain's slack of it.
-    noise = 16 * EPS * pushed + 2 * scenario.beta * scenario.domain.slack
-    real, slopes = size > noise, scenario.gradient_bounds[0]
+    size, pushed = (np.linalg.norm(part, axis=2) for part in (removed, (abs(mixing) + abs(descent)) * (removed != 0)))
+    real, slopes = size > _FAINT * pushed, scenario.gradient_bounds[0]
     with np.errstate(all="ignore"):
         outward = np.einsum("tik,tik->ti", mixing - kept, removed) / size
         second = alpha(samples.t, scenario.power)[:, None] + outward / slopes
         value = np.where(real, np.maximum(size / slopes, second), 0.0)
-        doubt = np.where(real, (noise + 16 * EPS * pushed**2 / size) / slopes, 0.0)
+        doubt = np.where(real, 16 * EPS * pushed * (1 + pushed / size) / slopes, 0.0)
     # One error has to do for all nodes: it is that of the node which may be worst.
     highest = value.max(axis=1)
     return highest, np.maximum((value + doubt).max(axis=1) - highest, highest - (value - doubt).max(axis=1))

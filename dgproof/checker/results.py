@@ -31,14 +31,6 @@ class Sample:
     bound: float
     error: float  # of measured − bound
 
-    @property
-    def ratio(self) -> float:
-        """measured/bound, except that noise over a bound near 0 does not pass for a large ratio."""
-        if self.bound <= 0:
-            return math.inf if self.measured - self.error > self.bound else 0.0
-        clear = self.error <= _NOISY * max(self.measured, self.bound)
-        return (self.measured if clear else max(self.measured - self.error, 0.0)) / self.bound
-
 
 @dataclass(frozen=True)
 class Curve:
@@ -47,32 +39,43 @@ class Curve:
     t: Floats
     measured: Floats
     bound: Floats
-    error: Floats
+    measured_error: Floats
+    bound_error: Floats
 
-    def __getitem__(self, index: int) -> Sample:
-        return Sample(*(float(column[index]) for column in (self.t, self.measured, self.bound, self.error)))
+    @property
+    def error(self) -> Floats:
+        return self.measured_error + self.bound_error
 
     def __len__(self) -> int:
         return len(self.t)
 
+    def sample(self, index: int) -> Sample:
+        error = self.measured_error[index] + self.bound_error[index]
+        return Sample(float(self.t[index]), float(self.measured[index]), float(self.bound[index]), float(error))
+
     def where(self, chosen: Any) -> "Curve":
-        return Curve(self.t[chosen], self.measured[chosen], self.bound[chosen], self.error[chosen])
+        return Curve(*(column[chosen] for column in vars(self).values()))
 
     def scores(self) -> Floats:
         """The least that the ratio can be. It is above 1 exactly where the claim is violated."""
-        least = self.measured - self.error
+        least, most = self.measured - self.measured_error, self.bound + self.bound_error
         with np.errstate(all="ignore"):
-            scores = np.where(self.bound > 0, np.maximum(least, 0.0) / self.bound, np.where(least > self.bound, np.inf, 0.0))
-        return np.where(np.isnan(scores) | np.isnan(self.bound), -np.inf, scores)
+            scores = np.where(most > 0, np.maximum(least, 0.0) / most, np.where(least > most, np.inf, 0.0))
+        return np.where(np.isnan(scores) | np.isnan(most), -np.inf, scores)
 
-    def worst(self) -> Sample:
+    def worst(self) -> tuple[Sample, float]:
+        """Where the score is highest, and measured/bound there. Noise over a bound near 0 is not a large ratio."""
         scores = self.scores()
         # Among infinite scores, the one with the largest excess is the most telling.
-        excess = np.where(scores == np.inf, self.measured - self.error - self.bound, -np.inf)
-        return self[int((excess if scores.max() == np.inf else scores).argmax())]
+        index = int(
+            (np.where(scores == np.inf, self.measured - self.bound, -np.inf) if np.inf in scores else scores).argmax()
+        )
+        sample = self.sample(index)
+        clear = sample.bound > 0 and self.measured_error[index] <= _NOISY * max(sample.measured, sample.bound)
+        return sample, sample.measured / sample.bound if clear else max(float(scores[index]), 0.0)
 
     def verdict(self) -> Verdict:
-        if (self.measured - self.error > self.bound).any():
+        if (self.scores() > 1).any():
             return Verdict.VIOLATED
         close = ~(self.measured + self.error <= self.bound)
         if not close.any():
@@ -90,17 +93,13 @@ class Result:
     reason: str
     vacuous: bool = False
     worst: Sample | None = None
+    ratio: float = math.nan  # the largest measured/bound; nan if the claim was not judged
     samples: tuple[Sample, ...] = ()
     curve: Curve | None = field(default=None, repr=False, compare=False)
 
     @property
     def claim(self) -> str:
         return self.statement.id
-
-    @property
-    def ratio(self) -> float:
-        """The largest measured/bound; nan if the claim was not judged."""
-        return self.worst.ratio if self.worst else math.nan
 
     @property
     def passed(self) -> bool:

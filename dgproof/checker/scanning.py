@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dgproof.arrays import Floats
 from dgproof.checker.constants import Constants
@@ -24,7 +25,7 @@ _PEAKS = 3  # local maxima of the ratio that are followed up, for each claim
 _CONTENDER = 0.95  # a local maximum below this share of the best cannot overtake it
 _ROUNDS, _ROUNDS_NEAR_ONE, _NEAR_ONE = 1, 5, 0.02
 
-Table = Floats  # (claims, 3, times): measured, bound and error
+Table = Floats  # (claims, 4, times): the columns of a `Curve`
 
 
 def scan(
@@ -50,7 +51,7 @@ def scan(
         if whole:
             kept.extend(_refine(compare, *kept[-1], best, smooth))
     if not kept:
-        return [Curve(*np.zeros((4, 0)))] * len(claims)
+        return [Curve(*np.zeros((5, 0)))] * len(claims)
     times, first = np.unique(np.concatenate([times for times, _ in kept]), return_index=True)
     table = np.concatenate([table for _, table in kept], axis=2)[:, :, first]
     return [Curve(times, *rows).where(~np.isnan(rows[1])) for rows in table]
@@ -81,19 +82,18 @@ def _compare(integration: Integration, constants: Constants, claims: Sequence[Cl
     samples = integration.at(times)
     measured = {name: MEASURES[name](integration, samples) for name in {claim.quantity.name for claim in claims}}
     bounds = {bound: constants.bound(bound, times) for bound in {claim.bound for claim in claims}}
-    table = np.empty((len(claims), 3, len(times)))
+    table = np.empty((len(claims), 4, len(times)))
     for rows, claim in zip(table, claims, strict=True):
-        (rows[0], own_error), (rows[1], bound_error) = measured[claim.quantity.name], bounds[claim.bound]
-        rows[2] = own_error + bound_error
+        (rows[0], rows[2]), (rows[1], rows[3]) = measured[claim.quantity.name], bounds[claim.bound]
     return table
 
 
 def _scores(times: Floats, table: Table) -> Floats:
-    return Curve(times, table[:, 0], table[:, 1], table[:, 2]).scores()
+    return Curve(times, *table.transpose(1, 0, 2)).scores()
 
 
 def _refine(
-    compare: Callable[[Floats], Table], times: Floats, table: Table, best: Floats, smooth: Floats
+    compare: Callable[[Floats], Table], times: Floats, table: Table, best: Floats, smooth: NDArray[np.bool_]
 ) -> list[tuple[Floats, Table]]:
     """Zooms in on the highest local maxima of each ratio, and returns the tops. `best` is updated."""
     scores = _scores(times, table)

@@ -33,7 +33,9 @@ class Status(IntEnum):
     @classmethod
     def of(cls, verdicts: Iterable[str]) -> "Status":
         found = set(verdicts)
-        return cls.VIOLATED if "violated" in found else cls.INCONCLUSIVE if found & {"inconclusive", "error"} else cls.DONE
+        return (
+            cls.VIOLATED if "violated" in found else cls.INCONCLUSIVE if found & {"inconclusive", "error"} else cls.DONE
+        )
 
 
 def note(text: str) -> None:

@@ -93,5 +93,5 @@ def claims(edition: str | None, given: list[str] | None, assume: list[str] | Non
     from dgproof.theory.claims import of_edition
     from dgproof.theory.parsing import claim
 
-    chosen = [*(of_edition(edition) if edition is not None or not given else []), *(given or [])]
+    chosen: list[Claim | str] = [*(of_edition(edition) if edition is not None or not given else []), *(given or [])]
     return list({c.id: c for c in (claim(statement, assume or ()) for statement in chosen)}.values())

@@ -53,7 +53,8 @@ def certify(
     assume: Assume = None,
     at: Annotated[float | None, Option(help="The time. By default that of the worst ratio.")] = None,
     out: Annotated[
-        Path | None, Option(metavar="F.json", help="Keep the certificate. `dgproof certify F.json` proves it anew.")
+        Path | None,
+        Option(metavar="F.json", help="Keep the certificate. `dgproof certify F.json` proves it anew."),
     ] = None,
     json: Json = False,
 ) -> Status:

@@ -43,12 +43,18 @@ def falsify(
     kept = {"simplest": (found.simplest, path.with_suffix(".simplest.toml"))} if found.simplest else {}
     kept |= {"worst": (found.worst, path)} if found.simplest or out else {}
     flags = ["--claim", claim, *(word for text in assume or () for word in ("--assume", text))]
-    document: dict[str, Any] = {name: getattr(found, name) for name in ("verdict", "ratio", "instances", "inconclusive")}
+    document: dict[str, Any] = {
+        name: getattr(found, name) for name in ("verdict", "ratio", "instances", "inconclusive")
+    }
     document |= {"claim": statement.id, "simplest": None, "worst": None}
     for name, (finding, file) in kept.items():
         replay = shlex.join(["dgproof", "check", str(file), *flags])
         save(finding.scenario, file, f"The {name} scenario found for {statement.id}\nReplay: {replay}")
-        document[name] = documents.of_result(finding.result) | {"file": str(file), "replay": replay, "certificate": None}
+        document[name] = documents.of_result(finding.result) | {
+            "file": str(file),
+            "replay": replay,
+            "certificate": None,
+        }
     for name, (finding, _) in kept.items():
         if finding.violated and finding.result.worst:
             document[name]["certificate"] = asdict(certify(finding.scenario, statement, finding.result.worst.t))

@@ -39,10 +39,18 @@ def explore(
     verdicts = Counter(row[columns.index("verdict")] for row in rows)
     failed = len(sweep.results) - len(sweep.succeeded)
     if json:
-        print(documents.as_json({"points": len(sweep.results), "failed": failed, "verdicts": verdicts, "report": str(page)}))
+        print(
+            documents.as_json(
+                {"points": len(sweep.results), "failed": failed, "verdicts": verdicts, "report": str(page)}
+            )
+        )
     else:
         counts = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.most_common() if verdict != "error")
-        terminal.say(f"{len(sweep.results):,} points" + f", of which {failed:,} failed" * bool(failed) + f". Verdicts: {counts or 'none'}.")
+        terminal.say(
+            f"{len(sweep.results):,} points"
+            + f", of which {failed:,} failed" * bool(failed)
+            + f". Verdicts: {counts or 'none'}."
+        )
     note(f"Wrote {page}, with results.csv and the figures beside it.")
     return Status.of(verdicts)
 

@@ -58,7 +58,23 @@ def validate(
     """Run the whole validation, as `pytest checks/` does in a checkout."""
     package = Path(__file__).parent.parent
     folder = package / "checks" if (package / "checks").is_dir() else package.parent / "checks"
-    command = [sys.executable, "-m", "pytest", str(folder), "-q", "-p", "no:cacheprovider", "--confcutdir", str(folder)]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        str(folder),
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        "--confcutdir",
+        str(folder),
+    ]
     command += ["--hypothesis-profile", "thorough"] * thorough + (["-k", only] if only else [])
-    outcomes = {0: Status.DONE, 1: Status.VIOLATED, 2: Status.INTERRUPTED, 4: Status.BAD_INPUT, 5: Status.BAD_INPUT}
+    outcomes = {
+        0: Status.DONE,
+        1: Status.VIOLATED,
+        2: Status.INTERRUPTED,
+        4: Status.BAD_INPUT,
+        5: Status.BAD_INPUT,
+    }
     return outcomes.get(subprocess.run(command, check=False).returncode, Status.FAULT)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import eigs
 
-from dgproof.arrays import Floats
+from dgproof.arrays import Floats, Ints
 from dgproof.compiling import inlined, kernel
 from dgproof.errors import InputError
 from dgproof.model.costs import Regression
@@ -58,12 +58,24 @@ class Recursion:
     def x(self) -> Floats:
         return self._x.T.copy()
 
-    def advance(self, checkpoints: Floats) -> Floats:
+    def advance(self, checkpoints: Ints) -> Floats:
         """The plain averages of x(1) to x(k) at each k, which must increase: (checkpoints, n, d)."""
         averages = np.empty((len(checkpoints), *self._x.shape))
         mixing, stops = np.ascontiguousarray(self._mixing.T), np.array(checkpoints, dtype=np.int64)
         how = self.scheme.dual, float(self.scheme.step), self.scenario.power
-        _advance(*how, self._kept, mixing, *self._rows, *self._box, self._x, self._past, self._sum, self.iterations, stops, averages)
+        _advance(
+            *how,
+            self._kept,
+            mixing,
+            *self._rows,
+            *self._box,
+            self._x,
+            self._past,
+            self._sum,
+            self.iterations,
+            stops,
+            averages,
+        )
         self.iterations = int(stops[-1])
         return averages.transpose(0, 2, 1)
 
@@ -77,12 +89,19 @@ class Recursion:
         stride = self.scheme.step * alpha(iteration * self.scheme.step, self.scenario.power)
         hessians = sparse.block_diag([2 * scale * np.outer(row, row) for row in rows.T])
         each = sparse.eye_array(len(rows))
-        now, past = sparse.kron(sparse.diags_array(self._kept), each) - stride * hessians, sparse.kron(self._mixing, each)
+        now, past = (
+            sparse.kron(sparse.diags_array(self._kept), each) - stride * hessians,
+            sparse.kron(self._mixing, each),
+        )
         top = sparse.kron(np.eye(1, lag + 1), now) + sparse.kron(np.eye(1, lag + 1, lag), past)
         companion = sparse.vstack([top, sparse.eye_array(size * lag, size * (lag + 1))] if lag else [top], format="csc")
-        outside = (1 + stride * hessians.diagonal().sum() / len(self._kept)) * cmath.exp(2j * math.pi * ((lag + 1) // 2) / (lag + 1))
+        outside = (1 + stride * hessians.diagonal().sum() / len(self._kept)) * cmath.exp(
+            2j * math.pi * ((lag + 1) // 2) / (lag + 1)
+        )
         start = np.ones(companion.shape[0]) + np.sin(np.arange(companion.shape[0]))
-        nearest = eigs(companion.astype(complex), 1, sigma=outside, v0=start, ncv=30, tol=1e-10, return_eigenvectors=False)
+        nearest = eigs(
+            companion.astype(complex), 1, sigma=outside, v0=start, ncv=30, tol=1e-10, return_eigenvectors=False
+        )
         return float(abs(nearest[0]))
 
 
@@ -102,7 +121,7 @@ def _advance(
     past: Floats,
     total: Floats,
     done: int,
-    stops: Floats,
+    stops: Ints,
     averages: Floats,
 ) -> None:
     """`past` is a ring of what is mixed (x or w): iteration k is in the slot k mod (τ + 1)."""

@@ -132,7 +132,12 @@ def _keep(system: System, path: Path, work: Work, end: float, error: float, ripp
     progress, nodes = work.progress[0], load(NODES, 0)
     count = progress.count
     this, following = path.ledger[count], path.ledger[count + 1]
-    start, rise, squares, state = path.starts[count], path.rises[count], path.squares[count], path.starts[count + 1]
+    start, rise, squares, state = (
+        path.starts[count],
+        path.rises[count],
+        path.squares[count],
+        path.starts[count + 1],
+    )
     length, size = end - this.time, 0.0
     for p in range(len(start)):
         state[p] = start[p] + rise[p, LAST]

@@ -88,7 +88,10 @@ def begin(scenario: Scenario, system: System, steps: int) -> tuple[Path, Work]:
         largest = float(np.linalg.norm(path.starts[0]))
     else:
         values = history.offsets(_GRID).reshape(pieces, -1, size)
-        path.starts[:pieces], path.rises[:pieces] = values[:, 0], (values[:, 1:] - values[:, :1]).transpose(0, 2, 1)
+        path.starts[:pieces], path.rises[:pieces] = (
+            values[:, 0],
+            (values[:, 1:] - values[:, :1]).transpose(0, 2, 1),
+        )
         largest = float(np.linalg.norm(values, axis=2).max())
     path.starts[pieces], path.integrals[pieces] = (history.start - history.origin).ravel(), 0.0
     path.ledger["error"][pieces] = 4 * EPS * largest + scenario.beta * history.misfit
@@ -101,4 +104,5 @@ def begin(scenario: Scenario, system: System, steps: int) -> tuple[Path, Work]:
     progress["proposal"], progress["size"] = 0.5 / (1 + 2 * system.beta + system.curvature), largest
     lanes, small = aligned(9, size), aligned(2 * WIDTH + scenario.d)
     sides, hull = np.zeros(size, np.int64), np.empty((2, 2 * WIDTH + 1))
-    return path, Work(progress, breakpoints, sides, *lanes, small[2 * WIDTH :], small[:WIDTH], small[WIDTH:], hull)
+    rest = [*lanes, small[2 * WIDTH :], small[:WIDTH], small[WIDTH:], hull]
+    return path, Work(progress, breakpoints, sides, *rest)

@@ -25,7 +25,7 @@ def _radau_points() -> Floats:
 
 def _fit(points: Floats) -> Floats:
     """Column j holds the Legendre coefficients of the polynomial that is 1 at points[j] and 0 at the others."""
-    return np.linalg.inv(legendre.legvander(2 * points - 1, points.size - 1))
+    return np.linalg.inv(legendre.legvander(2 * points - 1, points.size - 1)).astype(float)
 
 
 def _integrals(points: Floats, ends: Floats) -> Floats:
@@ -50,7 +50,9 @@ _MISSED = _integrals(_BOTH, NODES) - np.vstack([INTEGRATE, np.zeros_like(INTEGRA
 _HIGHEST = np.ascontiguousarray(_fit(_BOTH)[-2:].reshape(4, WIDTH))
 MISSED_FROM_NODES, MISSED_FROM_CHECKS = _MISSED[:WIDTH].copy(), _MISSED[WIDTH:].copy()
 
-_BERNSTEIN = np.array([[math.comb(WIDTH, k) * x**k * (1 - x) ** (WIDTH - k) for k in range(1, WIDTH + 1)] for x in NODES])
+_BERNSTEIN = np.array(
+    [[math.comb(WIDTH, k) * x**k * (1 - x) ** (WIDTH - k) for k in range(1, WIDTH + 1)] for x in NODES]
+)
 TO_BERNSTEIN = np.ascontiguousarray(np.linalg.inv(_BERNSTEIN).T)  # all but the first coefficient, which is 0
 LEBESGUE = 2.5  # a polynomial is at most this many times its largest value at 0 and the nodes
 TO_LEGENDRE = np.ascontiguousarray(_fit(_GRID)[1:, 1:].T)  # the coefficients of degree 1 to 8

@@ -14,7 +14,23 @@ from dgproof.arrays import Floats
 from dgproof.compiling import inlined, routine
 from dgproof.engine.boundary import doubt, project
 from dgproof.engine.field import mix_overlap, recall, stepsizes, velocities
-from dgproof.engine.lanes import WIDTH, Lanes, absolute, at_least, highest, lane, load, matrix, shifted, spread, sqrt, store, times, total, zeros
+from dgproof.engine.lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    at_least,
+    highest,
+    lane,
+    load,
+    matrix,
+    shifted,
+    spread,
+    sqrt,
+    store,
+    times,
+    total,
+    zeros,
+)
 from dgproof.engine.layout import Path, System, Work
 from dgproof.engine.radau import (
     CHECKS,

@@ -49,7 +49,13 @@ class Design:
     cap: int = 2_000_000  # iterations
 
     def points(self) -> list[Point]:
-        axes = {"reading": READINGS, "method": METHODS, "n": self.sizes, "seed": range(self.seeds), "tau": self.delays}
+        axes = {
+            "reading": READINGS,
+            "method": METHODS,
+            "n": self.sizes,
+            "seed": range(self.seeds),
+            "tau": self.delays,
+        }
         return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]  # type: ignore[call-overload]
 
 
@@ -74,7 +80,9 @@ class Study:
 
     def rows(self) -> tuple[list[str], list[list[Any]]]:
         own = ["beta", "sigma2", "iterations", "censored", "cap", "gap", "spectral_radius", "diverges", "error"]
-        return [*self.results[0][0], *own], [[*point.values(), *map(outcome.get, own)] for point, outcome in self.results]
+        return [*self.results[0][0], *own], [
+            [*point.values(), *map(outcome.get, own)] for point, outcome in self.results
+        ]
 
     def _runs(self, reading: str, method: str) -> list[Outcome]:
         return [outcome for point, outcome in self.results if (point["reading"], point["method"]) == (reading, method)]
@@ -89,7 +97,9 @@ def experiment(design: Design, folder: Path, runner: Runner) -> Study:
 def instance(n: int, seed: int, tau: int, reading: Reading) -> Scenario:
     """The graph and the data depend on n and the seed alone."""
     scenario = build({"seed": 1000 * seed + n, "network": {"graph": "geometric", "n": n}, "costs": {"d": _DIMENSION}})
-    return scenario.replace(history=np.zeros((n, _DIMENSION)), tau=tau, beta=reading.gain(gain_limit(scenario.network, tau)))
+    return scenario.replace(
+        history=np.zeros((n, _DIMENSION)), tau=tau, beta=reading.gain(gain_limit(scenario.network, tau))
+    )
 
 
 def run_point(cap: int, point: Point) -> Outcome:
@@ -110,7 +120,12 @@ def run_point(cap: int, point: Point) -> Outcome:
         seen = gaps(checkpoints)
     finished = bool((seen <= TARGET).any())
     last = int((seen <= TARGET).argmax()) if finished else -1
-    outcome = {"beta": scenario.beta, "sigma2": scenario.network.spectrum.sigma2, "cap": cap, "gap": float(seen[last])}
+    outcome = {
+        "beta": scenario.beta,
+        "sigma2": scenario.network.spectrum.sigma2,
+        "cap": cap,
+        "gap": float(seen[last]),
+    }
     outcome |= {"iterations": int(checkpoints[last]) if finished else None, "censored": not finished}
     if point["reading"] == "literal":
         radius = recursion.spectral_radius(int(checkpoints[last]))

@@ -42,6 +42,7 @@ class Looseness:
 class Growth:
     name: str  # of the variable
     probed: bool  # whether the points come from a probe rather than from the grid
+    fixed_gain: bool  # or else β moves with its limit
     x: Floats
     series: dict[str, Floats]
     exponents: dict[str, Estimate | None]
@@ -108,7 +109,8 @@ def growth(sweep: Sweep) -> list[Growth]:
         groups = [tuple(value for key, value in point.items() if key != name) for point, _ in points]
         series = _series(points, COMPARED)
         exponents = {key: exponent(x, values, groups) for key, values in series.items()}
-        found.append(Growth(label, name in sweep.probes, x, series, exponents))
+        gains = {(group, outcome["constants"]["beta"]) for group, (_, outcome) in zip(groups, points, strict=True)}
+        found.append(Growth(label, name in sweep.probes, len(gains) == len(set(groups)), x, series, exponents))
     return found
 
 

@@ -53,13 +53,17 @@ def observations(study: Study) -> list[Observation]:
         "The iterations needed grow like τ³.": _growth,
         "Delay hurts dual averaging more.": _harm,
     }
-    return [Observation(text, {reading: judge(study, reading) for reading in READINGS}) for text, judge in judges.items()]
+    return [
+        Observation(text, {reading: judge(study, reading) for reading in READINGS}) for text, judge in judges.items()
+    ]
 
 
 def _without_delay(study: Study, reading: str) -> list[Measure]:
     curves = [study.curves(reading, method).reshape(-1, CURVE) for method in METHODS]
     lead = mean(np.log(curves[1][:, -1] / curves[0][:, -1])).exp()
-    measures = [Measure(f"gap of dual averaging over that of the gradient method, at t = {CURVE}", _SLIGHTLY_AHEAD, lead)]
+    measures = [
+        Measure(f"gap of dual averaging over that of the gradient method, at t = {CURVE}", _SLIGHTLY_AHEAD, lead)
+    ]
     times = np.unique(np.geomspace(_RATE_FROM, CURVE, 30).astype(int))
     for method, curve in zip(METHODS, curves, strict=True):
         drift = _slopes(times, curve[:, times - 1] * np.sqrt(times) / np.log(times))
@@ -98,7 +102,8 @@ def _slopes(x: Floats, rows: Floats) -> Estimate:
 def _obstacle(study: Study, reading: str, methods: tuple[str, ...]) -> str:
     """An estimate from the finished runs alone would be biased, so none is made."""
     needed, censored, diverging = (
-        np.array([study.table(reading, method, key) for method in methods]) for key in ("iterations", "censored", "diverges")
+        np.array([study.table(reading, method, key) for method in methods])
+        for key in ("iterations", "censored", "diverges")
     )
     counts = {
         "are censored at the cap": int((censored == 1).sum()),

@@ -93,7 +93,9 @@ def _in_worker(point: Point) -> Outcome:
     return attempt(_task, point)
 
 
-def _on_cores(task: Task, points: Iterator[Point], workers: int, alone: bool = False) -> Iterator[tuple[Point, Outcome]]:
+def _on_cores(
+    task: Task, points: Iterator[Point], workers: int, alone: bool = False
+) -> Iterator[tuple[Point, Outcome]]:
     """If a worker dies, the points in flight are tried one by one, so that only the one at fault is lost."""
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     before = set(multiprocessing.active_children())

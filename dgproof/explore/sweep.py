@@ -57,7 +57,9 @@ class Sweep:
         rows = []
         for point, outcome in self.results:
             for claim in CLAIMS:
-                entry = {"verdict": "error", "reason": outcome["error"]} if "error" in outcome else outcome["claims"][claim]
+                entry = (
+                    {"verdict": "error", "reason": outcome["error"]} if "error" in outcome else outcome["claims"][claim]
+                )
                 constants = outcome.get("constants", {})
                 rows.append([*point.values(), claim, *map(entry.get, own), *map(constants.get, shared)])
         return [*self.axes, "claim", *own, *shared], rows
@@ -72,7 +74,9 @@ def explore(table: Table, axes: Axes, folder: Path, runner: Runner, at: float | 
         raise InputError(f"the time at which points are compared (--at, or the horizon) must be positive, not {time}")
     points = grid.points(axes)
     _refuse_hopeless(table, points)
-    with store.opened(folder, {"kind": "explore", "scenario": store.fingerprint(table), "vary": axes, "at": float(time)}) as kept:
+    with store.opened(
+        folder, {"kind": "explore", "scenario": store.fingerprint(table), "vary": axes, "at": float(time)}
+    ) as kept:
         task = partial(_run_point, table, float(time))
         results = list(zip(points, runner.run(task, points, kept), strict=True))
         focus = _focus(axes, results)

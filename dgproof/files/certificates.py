@@ -14,7 +14,13 @@ FORMAT = 1
 
 
 def write(path: Path, scenario: Scenario, claim: str, assume: list[str], outcome: Mapping[str, Any]) -> None:
-    document = {"format": FORMAT, **outcome, "claim": claim, "assume": assume, "scenario": scenarios.keys_of(scenario)}
+    document = {
+        "format": FORMAT,
+        **outcome,
+        "claim": claim,
+        "assume": assume,
+        "scenario": scenarios.keys_of(scenario),
+    }
     write_text(path, strict_json(document, indent=1) + "\n")
 
 
@@ -23,6 +29,11 @@ def read(path: Path) -> tuple[Scenario, str, list[str], float]:
     content = read_bytes(path)
     with naming(path):
         match json_object(content, FORMAT):
-            case {"scenario": dict(keys), "claim": str(claim), "assume": list(assume), "t": float(time) | int(time)}:
+            case {
+                "scenario": dict(keys),
+                "claim": str(claim),
+                "assume": list(assume),
+                "t": float(time) | int(time),
+            }:
                 return scenarios.load(keys), claim, [str(text) for text in assume], time
         raise InputError("it is not a certificate written by `dgproof certify --out`")

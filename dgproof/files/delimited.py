@@ -21,6 +21,8 @@ _NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eE][-+−]?
 _WITH_POINT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+|[1-9]\d{0,2}(,\d{3})+(\.\d*)?)([eE][-+]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # one or a thousand, by convention
 _GROUPING = re.compile(r"(?<=\d)['’ \u00a0\u202f](?=\d{3}(?!\d))")
+_MISSING = {"", "?", "-", "na", "n/a", "nan", "null", "none", "inf", "-inf"}
+_SPREADSHEET_ERRORS = ("#N/A", "#DIV/0", "#VALUE", "#REF", "#NUM", "#NAME")
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
@@ -42,7 +44,7 @@ def split(text: str) -> list[Row]:
         lines[first] = ""
     delimiter = declared[1] if declared and declared[1] not in '" ' else _delimiter(lines)
     if delimiter is None:
-        return [Row(number, words(line)) for number, line in enumerate(lines, 1) if line.strip()]
+        return [Row(number, cells) for number, line in enumerate(lines, 1) if any(cells := words(line))]
     reader, rows = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True), []
     try:
         for record in reader:
@@ -60,7 +62,7 @@ def _uncommented(line: str) -> str:
     if "#" not in line and "%" not in line and "//" not in line:
         return line
     if line.lstrip().startswith(("#", "%", "//")):
-        return "" if not re.match(r"#(N/A|DIV/0|VALUE|REF|NUM|NAME)", line.lstrip()) else line
+        return line if line.lstrip().startswith(_SPREADSHEET_ERRORS) else ""
     return line if '"' in line else re.sub(r"\s#\s[^,;\t]*$", "", line)
 
 
@@ -83,6 +85,11 @@ def _delimiter(lines: Sequence[str]) -> str | None:
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    """Empty, or one of the marks that programs write for a value that they lack."""
+    return cell.casefold() in _MISSING or cell.startswith(_SPREADSHEET_ERRORS)
 
 
 def usual_width(rows: Iterable[Row]) -> int:

@@ -111,7 +111,9 @@ def matrix_market(text: str) -> Listing:
     layout, field, symmetry = [*banner, "", "", "", ""][2:5]
     known = layout in ("coordinate", "array") and field in ("real", "double", "integer", "pattern")
     if not known or symmetry not in ("general", "symmetric") or (layout, field) == ("array", "pattern"):
-        raise InputError("only Matrix Market matrices that are real, integer or pattern, general or symmetric, are read")
+        raise InputError(
+            "only Matrix Market matrices that are real, integer or pattern, general or symmetric, are read"
+        )
     sizes = [whole(cell, f"line {rows[0].line}") for cell in rows[0].cells] if rows else []
     if len(sizes) != (2 if layout == "array" else 3) or sizes[0] != sizes[1]:
         raise InputError("the size line must give a square matrix")
@@ -139,7 +141,9 @@ def matrix_market(text: str) -> Listing:
 def npy(content: bytes) -> Listing:
     file, formats = io.BytesIO(content), np.lib.format
     try:
-        read_header = formats.read_array_header_1_0 if formats.read_magic(file) == (1, 0) else formats.read_array_header_2_0
+        read_header = (
+            formats.read_array_header_1_0 if formats.read_magic(file) == (1, 0) else formats.read_array_header_2_0
+        )
         with warnings.catch_warnings(action="ignore"):
             shape, by_columns, dtype = read_header(file)
     except (ValueError, TypeError, SyntaxError, RecursionError, tokenize.TokenError):

@@ -1,13 +1,14 @@
 """Networks as rows of cells: an edge list or a matrix. Nothing but the content says which."""
 
 import re
+import unicodedata
 
 import numpy as np
 
 from dgproof import limits
 from dgproof.arrays import Floats
 from dgproof.errors import InputError
-from dgproof.files.delimited import Row, is_number, numbers, usual_width
+from dgproof.files.delimited import Row, is_missing, is_number, numbers, usual_width
 from dgproof.files.listing import Listing
 
 _SAY_WHICH = 'Say which with --layout edges or --layout matrix (layout = "…" under [network])'
@@ -40,34 +41,65 @@ def plain_network(rows: list[Row], layout: str | None, announced: bool) -> Listi
 
 def _matrix(rows: list[Row], remarks: list[str], told: bool, announced: bool) -> Listing | None:
     first, width = rows[0].cells, max(len(row.cells) for row in rows)
-    if len(rows) > width + 1 or _named_columns(rows):
+    if len(rows) > width + 3 or _named_columns(rows):
         return None
-    labels, size = [row.cells[0] for row in rows[1:]], len(rows) - 1
-    columns = first[-size:] if size and len(first) - size in (0, 1) and width <= size + 1 else []
-    agreeing = sum(a.casefold() == b.casefold() for a, b in zip(columns, labels, strict=False))
-    permuted = bool(columns) and sorted(columns) == sorted(labels) and len(set(labels)) == size
-    wordy = not all(map(is_number, first))
-    counting = size > 2 and columns in ([str(i + start) for i in range(size)] for start in (0, 1))
-    if columns and (wordy or len(first) == size) and size > 1 and (permuted or 2 * agreeing > size):
-        values = numbers(rows[1:], range(1, size + 1), first, blank=0)
-        if permuted:
-            values = values[:, [columns.index(label) for label in labels]]
-        elif agreeing < size:
-            remarks = [*remarks, f"matched {size - agreeing} row(s) to a column of another name, by position"]
-        return Listing.of_matrix("labelled matrix", values, remarks)
-    numeric = all(is_number(cell) or not cell for row in rows[1:] for cell in row.cells)
-    if len(first) == size == width > 2 and numeric and (wordy or counting):
+    if labelled := _labelled(rows, width, remarks):
+        return labelled
+    size = len(rows) - 1
+    if len(first) == size == width > 2 and all(map(_is_entry, rows[1:])) and (_counts(first) or not _is_entry(rows[0])):
         values = numbers(rows[1:], range(size), first, blank=0)
         if _is_matrix(values, told, announced):
             return Listing.of_matrix("labelled matrix", values, remarks)
-    if width == len(rows) + 1 > 3 and not any(is_number(row.cells[0]) for row in rows):
-        if all(is_number(cell) or not cell for row in rows for cell in row.cells[1:]):
-            return Listing.of_matrix("labelled matrix", numbers(rows, range(1, width), blank=0), remarks)
-    if width == len(rows) > 1 and (told or 4 * sum(_is_entry(row) for row in rows) >= 3 * width):
+    named = not any(is_number(row.cells[0]) for row in rows)
+    if width == len(rows) + 1 > 3 and named and all(_is_entry(Row(row.line, row.cells[1:])) for row in rows):
+        return Listing.of_matrix("labelled matrix", numbers(rows, range(1, width), blank=0), remarks)
+    if width == len(rows) > 1 and (told or 2 * sum(map(_is_entry, rows)) > width):
         values = numbers(rows, range(width), blank=0)
         if _is_matrix(values, told, announced):
             return Listing.of_matrix("matrix", values, remarks)
     return None
+
+
+def _labelled(rows: list[Row], width: int, remarks: list[str]) -> Listing | None:
+    """A matrix with the nodes' names along its first row, and again down its first column."""
+    first, labels = rows[0].cells, [row.cells[0] for row in rows[1:]]
+    size, echoed = len(labels), set(first).intersection(labels) - {""}
+    if size < 2 or len(first) - size not in (0, 1) or width > size + 1:
+        if 2 * len(echoed) > max(len(first), 2) and not any(map(is_number, echoed)) and _mostly_numbers(rows[1:]):
+            raise InputError(f"it looks like a labelled matrix, but has {size} rows and {width - 1} columns")
+        return None
+    columns, corner = first[-size:], "".join(first[:-size])
+    if all(map(is_number, columns)):  # an unlabelled symmetric matrix repeats its first row in its first column too
+        diagonal = any(row.cells[k : k + 1] not in ([], [""]) for k, row in enumerate(rows[1:], 1))
+        ids = len(set(columns)) == size and all(map(_INTEGER.fullmatch, columns))
+        if (
+            not ids
+            or is_number(corner)
+            or is_missing(corner) != (corner == "")
+            or not (corner or diagonal or _counts(columns))
+        ):
+            return None
+    permuted = sorted(columns) == sorted(labels) and len(set(labels)) == size
+    agreeing = sum(a.casefold() == b.casefold() for a, b in zip(columns, labels, strict=True))
+    if not permuted and 2 * agreeing <= size:
+        if len(echoed) > 1 and not any(map(is_number, echoed)) and _mostly_numbers(rows[1:]):
+            raise InputError("it looks like a labelled matrix, but its rows and its columns have different names")
+        return None
+    values = numbers(rows[1:], range(1, size + 1), [corner, *columns], blank=0)
+    if permuted:
+        values = values[:, [columns.index(label) for label in labels]]
+    elif agreeing < size:
+        remarks = [*remarks, f"matched {size - agreeing} row(s) to a column of another name, by position"]
+    return Listing.of_matrix("labelled matrix", values, remarks)
+
+
+def _counts(cells: list[str]) -> bool:
+    return cells in ([str(start + k) for k in range(len(cells))] for start in (0, 1))
+
+
+def _mostly_numbers(rows: list[Row]) -> bool:
+    """In the second column, where an edge list has a node's name."""
+    return 2 * sum(_is_entry(Row(row.line, row.cells[1:2])) for row in rows) > len(rows)
 
 
 def _is_entry(row: Row) -> bool:
@@ -109,14 +141,18 @@ def _edge_list(rows: list[Row], remarks: list[str], told: bool) -> Listing:
     ends = [row.cells[column] for row in body for column in (source, target)]
     ids = {name: _identity(name) for name in dict.fromkeys(ends)}
     widths = {len(row.cells) for row in body}
-    if not told and not header:
+    if not told and not any(_named_columns(rows[k:]) for k in range(header)):
         _refuse_lookalikes(body, ids, widths)
     nodes = list(dict.fromkeys(ids.values()))
     if all(isinstance(node, int) for node in nodes):
         nodes.sort(key=int)
     elif len({str(node).casefold() for node in nodes}) < len(nodes):
         remarks = [*remarks, "kept apart names that differ only in letter case"]
-    remarks = [*remarks, *["skipped the header"] * bool(header), *[f"ignored {max(widths) - 2} extra column(s)"] * (max(widths) > 2)]
+    remarks = [
+        *remarks,
+        *["skipped the header"] * bool(header),
+        *[f"ignored {max(widths) - 2} extra column(s)"] * (max(widths) > 2),
+    ]
     return Listing.of_names("edge list", nodes, (ids[end] for end in ends), remarks)
 
 
@@ -143,11 +179,15 @@ def _header(rows: list[Row], told: bool) -> tuple[int, tuple[int, int]]:
 def _identity(name: str) -> int | str:
     if _INTEGER.fullmatch(name):
         return int(name)
-    return int(float(name)) if _ROUND.fullmatch(name) and float(name).is_integer() else name
+    return (
+        int(float(name)) if _ROUND.fullmatch(name) and float(name).is_integer() else unicodedata.normalize("NFKC", name)
+    )
 
 
 def _refuse_lookalikes(body: list[Row], ids: dict[str, int | str], widths: set[int]) -> None:
-    fractions = [name for name, node in ids.items() if isinstance(node, str) and re.fullmatch(r"-?\d*[.,]\d+(e.*)?", name)]
+    fractions = [
+        name for name, node in ids.items() if isinstance(node, str) and re.fullmatch(r"-?\d*[.,]\d+(e.*)?", name)
+    ]
     shape = f"{len(body)} rows of {' to '.join(map(str, sorted({min(widths), max(widths)})))} cells"
     if fractions or (max(widths) > 2 < len(body) and set(ids.values()) <= {0, 1}):
         raise InputError(f"it looks like a matrix, but {shape} are not square. If it lists edges, {_SAY_EDGES}")

@@ -66,7 +66,9 @@ def parse(content: bytes) -> Table:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         reason = str(error)[:200] if isinstance(error, ValueError) else "it is nested too deeply"
-        raise InputError(f"not a TOML scenario: {reason}. A network goes after --network, a table after --data") from None
+        raise InputError(
+            f"not a TOML scenario: {reason}. A network goes after --network, a table after --data"
+        ) from None
     validated(table)
     return table
 
@@ -162,7 +164,9 @@ def _toml(table: Table) -> str:
             text += f"\n[{name}]\n" + tomli_w.dumps({k: v for k, v in section.items() if not np.ndim(v)})
             for key, array in ((k, v) for k, v in section.items() if np.ndim(v)):
                 line = f"{key} = {array.tolist()}\n"
-                text += line if len(line) < 100 else f"{key} = [\n" + "".join(f"  {x},\n" for x in array.tolist()) + "]\n"
+                text += (
+                    line if len(line) < 100 else f"{key} = [\n" + "".join(f"  {x},\n" for x in array.tolist()) + "]\n"
+                )
     return text
 
 
@@ -184,7 +188,7 @@ def _network_keys(listing: Listing, keys: NetworkKeys) -> Table:
         return {"matrix": matrix}
     if matrix is not None and keys.weights is None and (state := looks_stochastic(matrix)):
         raise InputError(
-            f"it holds weights that are {state}. To use them as A, pass --weights given (weights = \"given\" under "
+            f'it holds weights that are {state}. To use them as A, pass --weights given (weights = "given" under '
             f"[network]); to use only their links, --weights {DEFAULT_WEIGHTS}"
         )
     if matrix is not None and (sparse.triu(matrix, 1).min() < 0 or sparse.tril(matrix, -1).min() < 0):
@@ -206,7 +210,9 @@ def _network(keys: NetworkKeys, seed: int) -> Network:
     if keys.edges is not None:
         return Network.from_edges(*_numbered(keys.edges, keys.n), weights, keys.largest_component)
     shape = Shape(keys.n or _DEFAULT_NODES, keys.radius, keys.probability, keys.degree)
-    return Network.from_graph(named_graph(keys.graph or "geometric", shape, stream(seed, "network")), weights)
+    return Network.from_graph(
+        named_graph("geometric" if keys.graph is None else keys.graph, shape, stream(seed, "network")), weights
+    )
 
 
 def _numbered(edges: Any, n: int | None) -> tuple[int, Ints]:
@@ -258,5 +264,7 @@ def _domain(keys: DomainKeys) -> Domain:
         return Box(*(default if end is None else end for end, default in ends))
     if kind == "ball":
         _refuse(keys, "domain", ("lower", "upper"), "for a ball")
-        return Ball(0.0 if keys.center is None else keys.center, DEFAULT_HALF_WIDTH if keys.radius is None else keys.radius)
+        return Ball(
+            0.0 if keys.center is None else keys.center, DEFAULT_HALF_WIDTH if keys.radius is None else keys.radius
+        )
     raise unknown("domain.kind", kind, ["box", "ball"])

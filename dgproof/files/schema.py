@@ -82,12 +82,15 @@ class ScenarioKeys(_Table):
 _SECTIONS: dict[str, Any] = {
     name: type(field.default) for name, field in ScenarioKeys.model_fields.items() if isinstance(field.default, _Table)
 }
-_ALL_KEYS = [*ScenarioKeys.model_fields, *(f"{name}.{key}" for name, keys in _SECTIONS.items() for key in keys.model_fields)]
+_ALL_KEYS = [
+    *ScenarioKeys.model_fields,
+    *(f"{name}.{key}" for name, keys in _SECTIONS.items() for key in keys.model_fields),
+]
 
 
 def validated(table: Mapping[str, Any]) -> ScenarioKeys:
     if table.get("format", FORMAT) != FORMAT:
-        raise InputError(f"format is {str(table['format'])[:40]}, but this dgproof reads format {FORMAT}")
+        raise InputError(f"format is {repr(table['format'])[:40]}, but this dgproof reads format {FORMAT}")
     try:
         return ScenarioKeys.model_validate(dict(table))
     except ValidationError as error:
@@ -95,6 +98,8 @@ def validated(table: Mapping[str, Any]) -> ScenarioKeys:
     key = ".".join(map(str, fault["loc"]))
     if fault["type"] == "extra_forbidden":
         moved = [known for known in _ALL_KEYS if known.rpartition(".")[2] == fault["loc"][-1]]
-        raise InputError(f"unknown key {key!r}: did you mean {moved[0]!r}?") if moved else unknown("key", key, _ALL_KEYS)
+        raise (
+            InputError(f"unknown key {key!r}: did you mean {moved[0]!r}?") if moved else unknown("key", key, _ALL_KEYS)
+        )
     wanted = f"must be a table, as in [{key}]" if key in _SECTIONS else fault["msg"].replace("Input should", "must")
     raise InputError(f"{key} {wanted}, not {repr(fault['input'])[:60]}")

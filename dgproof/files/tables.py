@@ -14,6 +14,8 @@ from dgproof.files.text import decode, read_bytes
 
 log = logging.getLogger(__name__)
 
+_MOST_ABOVE = 10  # rows of titles and headers
+
 
 @dataclass(frozen=True)
 class Table:
@@ -55,13 +57,15 @@ def parse_table(content: bytes) -> Table:
     if width < 2:
         raise InputError("it needs two columns or more: the features, then the target")
     limits.DIMENSION.enforce(width - 1, "costs.file")
-    first = next((index for index, row in enumerate(rows) if _is_data(row, width)), None)
-    if first is None:
-        first = min(1, len(rows) - 1)  # nothing looks like data; `numbers` will say which cell is at fault
+    first = 0
+    while first < min(len(rows) - 1, _MOST_ABOVE) and _is_above_the_data(rows[first], width, rows[:first]):
+        first += 1
     header = next((row for row in reversed(rows[:first]) if len(row.cells) >= width), None)
+    if header is None and first and 1 < len(rows[first - 1].cells) == width - 1:
+        raise InputError(f"line {rows[first - 1].line} names {width - 1} columns, but the rows below it have {width}")
     names, body = header.cells if header else [], rows[first:]
     if skipped := [str(row.line) for row in rows[:first] if row is not header]:
-        log.info("Skipped the title on line %s.", ", ".join(skipped[:10]))
+        log.info("Skipped the text on line %s.", ", ".join(skipped))
     width = max(width, len(names))
     for row in body:
         if len(row.cells) > width:
@@ -81,10 +85,12 @@ def standardized(values: Floats) -> Floats:
     return np.where(constant, 1.0, (values - values.mean(axis=0)) / np.where(spread > 0, spread, 1.0))
 
 
-def _is_data(row: delimited.Row, width: int) -> bool:
-    """A row with a gap or a slip in it is still data, so that it is reported and not taken for a header."""
-    numeric = sum(map(delimited.is_number, row.cells))
-    return numeric > 0 and 2 * numeric >= max(len([cell for cell in row.cells if cell]), width - 1)
+def _is_above_the_data(row: delimited.Row, width: int, earlier: list[delimited.Row]) -> bool:
+    """A title or a header. A row with a gap or a slip in it is data, so that it is reported and not dropped."""
+    numeric = [delimited.is_number(cell) for cell in row.cells if not delimited.is_missing(cell)]
+    if not numeric or numeric[0] or (any(numeric) and any(len(above.cells) == width for above in earlier)):
+        return False
+    return len(row.cells) != width or 2 * sum(numeric) < len(numeric)
 
 
 def _folded(name: str) -> str:

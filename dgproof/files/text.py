@@ -89,5 +89,5 @@ def json_object(content: bytes, version: int) -> dict[str, Any]:
         raise InputError(f"it is not JSON: {str(error)[:200]}") from None
     found = document.get("format") if isinstance(document, dict) else None
     if found != version:
-        raise InputError(f"its format is {str(found)[:40]}, but this dgproof reads format {version}")
+        raise InputError(f"its format is {repr(found)[:40]}, but this dgproof reads format {version}")
     return document

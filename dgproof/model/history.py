@@ -104,7 +104,7 @@ class History:
     def _compressed(self) -> Floats:
         """R with ‖y‖ = ‖R·basis‖ on each piece, so that a norm costs the same for any number of nodes."""
         centred = self.coefficients - self.coefficients.mean(axis=2, keepdims=True)
-        return np.linalg.qr(centred.reshape(*centred.shape[:2], -1).transpose(0, 2, 1), mode="r")
+        return np.asarray(np.linalg.qr(centred.reshape(*centred.shape[:2], -1).transpose(0, 2, 1), mode="r"))
 
     def _disagreement(self, shares: Floats) -> Floats:
         """‖y‖ at shares of shape (pieces, points)."""

@@ -124,7 +124,9 @@ def looks_stochastic(matrix: sparse.csr_array) -> str | None:
     if (matrix.data == 1).all() or min(np.abs(matrix.sum(axis=axis) - 1).max() for axis in (0, 1)) > _MISTYPED:
         return None
     off, fault = _imbalance(matrix)
-    return "doubly stochastic" if off <= _LAST_DIGITS else f"not quite doubly stochastic ({fault}; --rebalance mends that)"
+    return (
+        "doubly stochastic" if off <= _LAST_DIGITS else f"not quite doubly stochastic ({fault}; --rebalance mends that)"
+    )
 
 
 def _component(matrix: sparse.csr_array, largest: bool) -> Ints:

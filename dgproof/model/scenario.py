@@ -98,7 +98,8 @@ class Scenario:
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some arguments changed. β keeps its value unless `beta` or `beta_fraction` is among them."""
-        kept = {name: getattr(self, name) for name in self.__dataclass_fields__} | {"history": self.history.source}
+        kept: dict[str, Any] = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        kept["history"] = self.history.source
         if "beta_fraction" in changes:
             del kept["beta"]
         return Scenario(**(kept | changes))

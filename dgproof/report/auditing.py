@@ -18,7 +18,14 @@ from dgproof.theory.claims import CLAIMS
 from dgproof.theory.symbols import t
 
 _NAMES = CONSTANT_NAMES | {"x0_norm": "‖x(0)‖", "power": "p", "alpha(t)": "α(t)", "zeta": "ζ_i", "x_mean": "x̄"}
-_NAMES |= {"Ay(t)": "‖AY‖", "y(t)": "‖Y‖"}
+_NAMES |= {
+    "Ay(t)": "‖AY‖",
+    "y(t)": "‖Y‖",
+    "Ay": "‖Ay‖",
+    "y": "‖y‖",
+    "excess": "F(x̄) − f*",
+    "mean_gap": "F(z̄) − f*",
+}
 _SIGNS = {"<=": "≤", ">=": "≥", "==": "="}
 
 
@@ -28,15 +35,19 @@ def texts(hypotheses: Hypotheses) -> list[str]:
 
 def describe(witness: Witness) -> str:
     """In a sentence. Of the values that are 0, only the main parameters are named."""
-    shown = {name: value for name, value in witness.values.items() if value or name in ("t", "tau")}
-    values = ", ".join(f"{_NAMES.get(name, name)} = {number(value)}" for name, value in shown.items())
+    shown = [(name.partition(" "), value) for name, value in witness.values.items() if value or name in ("t", "tau")]
+    values = ", ".join(f"{_NAMES.get(name, name)} = {_signed(value)}{gap}{when}" for (name, gap, when), value in shown)
     where = f"at {values}" + " (all else 0)" * (len(shown) < len(witness.values))
     if not witness.relation:
         return f"it fails {where}"
     if math.isnan(witness.left - witness.right):
         return f"it is undefined {where}"
     sign = _SIGNS.get(witness.relation, witness.relation)
-    return f"it reads {number(witness.left)} {sign} {number(witness.right)} {where}"
+    return f"it reads {_signed(witness.left)} {sign} {_signed(witness.right)} {where}"
+
+
+def _signed(value: float) -> str:
+    return number(value).replace("-", "−")
 
 
 def remedy(audited: Audited) -> str | None:
@@ -73,14 +84,23 @@ def show_audit(audit: Audit) -> None:
 
 def show_slack(slacks: Sequence[Slack]) -> None:
     for slack in slacks:
-        terminal.say(f"{slack.claim.id} at t = {number(slack.t, 6)}: the bound is {number(slack.total)} times the measured.")
+        terminal.say(
+            f"{slack.claim.id} at t = {number(slack.t, 6)}: the bound is {number(slack.total)} times the measured."
+        )
         rows = [
-            [link.step.name, *map(number, (link.before, link.after)), number(link.factor, 3), link.step.says + " [fails here]" * (link.factor < 1 - ACCURACY)]
+            [
+                link.step.name,
+                *map(number, (link.before, link.after)),
+                number(link.factor, 3),
+                link.step.says + " [fails here]" * (link.factor < 1 - ACCURACY),
+            ]
             for link in slack.links
         ]
         terminal.show(["step", ">from", ">to", ">factor", ""], rows)
         if not slack.resolved:
-            terminal.say("The measured side is within the integrator's error here, so the first factors are unsure.", "")
+            terminal.say(
+                "The measured side is within the integrator's error here, so the first factors are unsure.", ""
+            )
 
 
 def of_audit(audit: Audit) -> Document:
@@ -118,7 +138,13 @@ def of_slack(slacks: Sequence[Slack]) -> list[Document]:
             "total": slack.total,
             "resolved": slack.resolved,
             "steps": [
-                {"label": link.step.label, "name": link.step.name, "lhs": link.before, "rhs": link.after, "factor": link.factor}
+                {
+                    "label": link.step.label,
+                    "name": link.step.name,
+                    "lhs": link.before,
+                    "rhs": link.after,
+                    "factor": link.factor,
+                }
                 for link in slack.links
             ],
         }

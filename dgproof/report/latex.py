@@ -14,14 +14,17 @@ from dgproof.theory.formulas import GAMMA, RATE_EQUATION, START_OF_THEOREM, J, N
 from dgproof.theory.symbols import CONSTANTS, T0, gamma, t
 
 _DIGIT_NAMES = ["Zero", "One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine"]
-_TIMES_PER_TABLE = 4
+_TIMES_PER_TABLE = 3
 
 
 def fragment(evaluation: Evaluation, name: str) -> Tex:
     """Needs amsmath alone."""
     claims = [bound.claim for bound in evaluation.bounds]
     # For d = 1 the appendix's μ is the main text's, and goes by its name.
-    shown = {claim.id: claim.bound.replace(mu_printed, mu) if evaluation.constants["d"] == 1 else claim.bound for claim in claims}
+    shown = {
+        claim.id: claim.bound.replace(mu_printed, mu) if evaluation.constants["d"] == 1 else claim.bound
+        for claim in claims
+    }
     used: list[type[Named]] = [f for f in (mu, mu_printed, J, S) if any(bound.has(f) for bound in shown.values())]
     definitions = [sp.Eq(gamma, GAMMA), sp.Eq(T0, START_OF_THEOREM), RATE_EQUATION]
     definitions += [sp.Eq(f(t), f.definition(t).replace(sp.Piecewise, lambda *cases: cases[-1][0])) for f in used]

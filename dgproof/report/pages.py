@@ -38,7 +38,9 @@ def write_page(folder: Path, template: str, figures: "dict[str, Figure]", **valu
         pictures[name] = Picture(style.embedded(figure), f"{name}.pdf")
         figure.set_layout_engine("none")  # it is laid out now, and doing that again is slow
         style.save(figure, folder / pictures[name].file)
-    write_text(page := folder / "report.html", _environment().get_template(template).render(pictures=pictures, **values))
+    write_text(
+        page := folder / "report.html", _environment().get_template(template).render(pictures=pictures, **values)
+    )
     return page
 
 

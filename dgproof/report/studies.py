@@ -56,7 +56,9 @@ def write_study(study: Study, observations: list[Observation], folder: Path) -> 
         for method in METHODS
     }
     # A censored run counts as longer than any that finished, so a median is known if most did.
-    medians = {key: np.median(np.nan_to_num(runs, nan=np.inf, posinf=np.inf), axis=(0, 1)) for key, (runs, _) in needed.items()}
+    medians = {
+        key: np.median(np.nan_to_num(runs, nan=np.inf, posinf=np.inf), axis=(0, 1)) for key, (runs, _) in needed.items()
+    }
     radii = study.table("literal", METHODS[0], "spectral_radius")
     return write_page(
         folder,

@@ -67,7 +67,7 @@ def show_report(report: Report, settling: Mapping[str, float]) -> None:
     rows = []
     for result in report:
         worst = None if result.statement.limit else result.worst
-        figures = [number(x) for x in (worst.ratio, worst.t, worst.measured, worst.bound)] if worst else [""] * 4
+        figures = [number(x) for x in (result.ratio, worst.t, worst.measured, worst.bound)] if worst else [""] * 4
         rows.append([result.claim, result.verdict.value, *figures, "vacuous" * result.vacuous])
     show(["claim", "verdict", ">worst ratio", ">at t", ">measured", ">bound", ""], rows)
     samples = [
@@ -117,7 +117,9 @@ def show_certificate(certificate: Certificate) -> None:
 
 def show_search(found: Mapping[str, Any]) -> None:
     """From the JSON document of `falsify`."""
-    count = f"{found['instances']:,} instances" + f" ({found['inconclusive']} inconclusive)" * bool(found["inconclusive"])
+    count = f"{found['instances']:,} instances" + f" ({found['inconclusive']} inconclusive)" * bool(
+        found["inconclusive"]
+    )
     if found["verdict"] == "violated":
         say(f"{found['claim']} is violated. The search judged {count}.")
     else:
@@ -127,4 +129,6 @@ def show_search(found: Mapping[str, Any]) -> None:
         say("", f"The {name}, with ratio {number(entry['ratio'], 6)}: {entry['reason']}.", f"  {entry['replay']}")
         if certificate := entry["certificate"]:
             reason = certificate["reason"]
-            say("  Certified in ball arithmetic." if certificate["certified"] else f"  {reason[0].upper()}{reason[1:]}.")
+            say(
+                "  Certified in ball arithmetic." if certificate["certified"] else f"  {reason[0].upper()}{reason[1:]}."
+            )

@@ -35,11 +35,42 @@ _MATHEMATICS = {
     **{c: c for c in "<>|"},
     **{c: "\\" + unicodedata.name(c).split()[-1].lower() for c in "αβγδζθμρστ"},
     **{c: f"{{}}_{digit}" for digit, c in enumerate("₀₁₂")},
-    **dict(zip("λΓ≤≥≠−→⇒‖√∫Σ∇∞·×", r"\lambda \Gamma \leq \geq \neq - \to \Rightarrow \| \surd \int \Sigma \nabla \infty \cdot \times".split(), strict=True)),
+    **dict(
+        zip(
+            "λΓ≤≥≠−→⇒‖√∫Σ∇∞·×",
+            [
+                r"\lambda",
+                r"\Gamma",
+                r"\leq",
+                r"\geq",
+                r"\neq",
+                r"-",
+                r"\to",
+                r"\Rightarrow",
+                r"\|",
+                r"\surd",
+                r"\int",
+                r"\Sigma",
+                r"\nabla",
+                r"\infty",
+                r"\cdot",
+                r"\times",
+            ],
+            strict=True,
+        )
+    ),
     **{"²": "{}^2", "³": "{}^3", "⁺": "{}^+", "ᵀ": "{}^T", "ᵗ": "{}^t", "½": r"\tfrac12", "¾": r"\tfrac34"},
     **{"ẋ": r"\dot x", "ẏ": r"\dot y", "x̄": r"\bar x", "z̄": r"\bar z", "v̄": r"\bar v", "V̇": r"\dot V"},
 }
-_ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030c": "v", "\u0327": "c"}
+_ACCENTS = {
+    "\u0300": "`",
+    "\u0301": "'",
+    "\u0302": "^",
+    "\u0303": "~",
+    "\u0308": '"',
+    "\u030c": "v",
+    "\u0327": "c",
+}
 
 
 def escape(text: str) -> Tex:
@@ -55,7 +86,7 @@ def _escaped(piece: str) -> str:
         return rf"\ensuremath{{{_MATHEMATICS[piece]}}}"
     if piece.isascii():
         return piece if piece.isprintable() else " "
-    base, *marks = unicodedata.normalize("NFD", piece)
+    base, *marks = list(unicodedata.normalize("NFD", piece))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return "".join(f"(U+{ord(character):04X})" for character in piece)

@@ -69,7 +69,9 @@ def remarks(report: Report) -> list[str]:
 def settling_sentence(times: Mapping[str, float]) -> str:
     def when(name: str, time: float) -> str:
         never = "not within the horizon" if name == "trajectory" else "at no time that can be computed"
-        return f"{'the trajectory' if name == 'trajectory' else name} " + (never if math.isnan(time) else f"from t = {number(time, 3)}")
+        return f"{'the trajectory' if name == 'trajectory' else name} " + (
+            never if math.isnan(time) else f"from t = {number(time, 3)}"
+        )
 
     return f"Part (2), below 1% of its peak: {'; '.join(when(*entry) for entry in times.items())}."
 
@@ -84,4 +86,4 @@ def interval(estimate: Estimate | None, digits: int = 2) -> str:
 def setting(point: Mapping[str, Any]) -> str:
     """A point of a sweep."""
     values = {name: value if isinstance(value, str) else number(value) for name, value in point.items()}
-    return ", ".join(f"{CONSTANT_NAMES.get(name, name)} = {value}" for name, value in values.items())
+    return ", ".join(f"{CONSTANT_NAMES.get(name, name)}\u00a0=\u00a0{value}" for name, value in values.items())

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from dgproof.arrays import Floats
+from dgproof.arrays import Floats, Ints
 from dgproof.compiling import kernel, routine
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -29,7 +29,7 @@ def damped_stepsize(rate: float, slope: float, offset: float, power: float, ends
 
 
 @kernel
-def _damped(rate: float, slope: float, offset: float, power: float, ends: Floats, order: Floats) -> Floats:
+def _damped(rate: float, slope: float, offset: float, power: float, ends: Floats, order: Ints) -> Floats:
     """Visits the ends in increasing order, so that each adds only the stretch since the one before."""
     values = np.empty_like(ends)
     kink = (1 - offset) / slope if power != 0 else math.inf  # α is 1 up to here

@@ -45,7 +45,7 @@ def summands(integrand: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
 def _term(term: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> sp.Expr:
     """The integral of constant · exp(linear) · α(linear)^j."""
     constant, varying = term.as_independent(variable, as_Add=False)
-    exponent, steps = sp.S.Zero, []
+    exponent, steps = sp.S.Zero, list[sp.Expr]()
     for factor in sp.Mul.make_args(varying):
         base, raised = factor.as_base_exp()
         if base == sp.E:

@@ -17,16 +17,18 @@ from dgproof.theory.claims import RELATIONS, Hypothesis
 from dgproof.theory.formulas import GAMMA, RATE_EQUATION, START_OF_THEOREM
 from dgproof.theory.integrals import damped_stepsize, exp_integral
 from dgproof.theory.lowering import lower
-from dgproof.theory.symbols import beta, gamma, lam, sigma2, t, tau
+from dgproof.theory.symbols import beta, f_star, gamma, lam, sigma2, t, tau
 
 Values = Mapping[str, float]
 
 # 1 − σ₂ and 1 − γ cancel in floating point, so each is computed with care and passed in by itself.
 _SPECTRAL_GAP, _MARGIN = sp.symbols("spectral_gap margin", real=True)
+_JOLT = sp.Symbol("jolt", real=True)
 _COMPLEMENTS = {sigma2: _SPECTRAL_GAP, gamma: _MARGIN}
 _FUNCTIONS = {
     "ExpIntegral": exp_integral,
     "DampedStepsize": damped_stepsize,
+    "float64": np.float64,
     "largest": lambda *values: reduce(np.maximum, values),
     "smallest": lambda *values: reduce(np.minimum, values),
 }
@@ -37,6 +39,34 @@ def evaluate(formula: sp.Expr, values: Values, times: ArrayLike) -> Floats:
     times = np.asarray(times, dtype=float)
     result = _call(formula, values, times)
     return result if np.shape(result) == times.shape else np.full(times.shape, result)
+
+
+def cancellation(formula: sp.Expr, values: Values, times: Floats, result: Floats) -> Floats | float:
+    """The error in `result` that comes from subtracting nearly equal terms, as in 1 − exp(−λt) at a small t."""
+    if (jolted := _jolted(formula)) is None:
+        return 0.0
+    with np.errstate(invalid="ignore"):
+        shifts = np.abs(
+            [evaluate(jolted, {**values, _JOLT.name: jolt}, times) - result for jolt in (-8 * EPS, 8 * EPS)]
+        )
+    return np.where(np.isfinite(shifts), shifts, 0.0).max(axis=0)
+
+
+@lru_cache(maxsize=512)
+def _jolted(formula: sp.Expr) -> sp.Expr | None:
+    """`formula` with each difference moved by a share of its terms' sizes; None if it has no difference."""
+
+    def visit(part: sp.Expr) -> sp.Expr:
+        if part.is_Atom or isinstance(part, sp.Integral):
+            return part
+        arguments = [visit(argument) for argument in part.args]
+        signed = part.is_Add and any(term.could_extract_minus_sign() or term.has(sp.log, f_star) for term in part.args)
+        if signed and _complement(part) == part:
+            arguments.append(_JOLT * sp.Add(*(sp.Abs(term, evaluate=False) for term in part.args)))
+        return part if arguments == list(part.args) else part.func(*arguments)
+
+    jolted = visit(formula)
+    return jolted if jolted.has(_JOLT) else None
 
 
 def value(formula: sp.Expr, values: Values) -> float:
@@ -92,6 +122,12 @@ def _call(formula: sp.Expr, values: Values, times: Floats) -> Floats:
 
 
 class _Printer(NumPyPrinter):
+    def _print_Number(self, number: sp.Number) -> str:
+        """Python's own numbers would raise, or turn complex, where numpy's give inf or nan."""
+        return f"float64('{float(number)!r}')" if not (number.is_Integer and 0 <= number < 100) else str(number)
+
+    _print_Integer = _print_Rational = _print_Half = _print_Float = _print_Number
+
     def _print_Max(self, expression: sp.Max) -> str:
         return f"largest({', '.join(map(self._print, expression.args))})"
 

@@ -8,16 +8,18 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 
-from dgproof.theory.symbols import LATEX_NAMES
+from dgproof.theory.symbols import LATEX_NAMES, alpha, x0_norm, y0_norm
 
 
 class _Printer(LatexPrinter):
     def _as_ordered_terms(self, expression: sp.Add, order: Any = None) -> list[sp.Expr]:
         """What is added comes before what is subtracted, and what is simple before what is not."""
-        return sorted(
-            expression.as_ordered_terms(),
-            key=lambda term: (term.could_extract_minus_sign(), term.has(sp.Integral), term.has(sp.log)),
-        )
+
+        def place(term: sp.Expr) -> list[bool]:
+            late = [term.could_extract_minus_sign(), *map(term.has, (sp.Integral, sp.log, alpha))]
+            return [*late, not term.is_number, not term.has(x0_norm, y0_norm)]
+
+        return sorted(expression.as_ordered_terms(), key=place)
 
     def _print_Mul(self, product: sp.Mul) -> str:
         """Takes back out the numbers that sympy multiplies into a sum, and keeps integrals out of fractions."""
@@ -46,8 +48,8 @@ class _Printer(LatexPrinter):
         return rf"\int_{{{self._print(start)}}}^{{{self._print(end)}}} {body} \, d{self._print(variable)}"
 
 
-def latex(expression: sp.Basic, names: dict[sp.Symbol, str] | None = None) -> str:
-    return _Printer({"symbol_names": LATEX_NAMES | (names or {}), "ln_notation": True}).doprint(expression)
+def latex(expression: sp.Basic) -> str:
+    return _Printer({"symbol_names": LATEX_NAMES, "ln_notation": True}).doprint(expression)
 
 
 def statement(quantity: str, bound: sp.Expr, limit: bool) -> str:
@@ -65,9 +67,9 @@ def scientific(number: float, digits: int = 4) -> str:
     """For math mode: plain between 0.001 and 10,000, and otherwise with a power of ten."""
     if not math.isfinite(number):
         return r"\text{undefined}" if math.isnan(number) else r"\infty" if number > 0 else r"-\infty"
-    if number == int(number) and abs(number) < 1e7:
+    if number == int(number) and abs(number) < 1e5:
         return str(int(number))
     mantissa, exponent = f"{number:.{digits - 1}e}".split("e")
     if -3 <= int(exponent) < min(digits, 4):
         return f"{number:.{digits}g}"
-    return rf"{mantissa.rstrip('0').rstrip('.')} \times 10^{{{int(exponent)}}}"
+    return rf"{mantissa.rstrip('0').rstrip('.')} \times 10^{{{int(exponent)}}}".removeprefix(r"1 \times ")

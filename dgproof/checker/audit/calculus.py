@@ -84,6 +84,8 @@ def _closed_form(area: Area) -> Boolean:
     """It is claimed only where sympy's antiderivative has no zero in a denominator."""
     (integrand, start, end), variable = area.args, _VARIABLES[0]
     primitive = sp.integrate(integrand.replace(sp.exp, lambda e: sp.exp(sp.factor(e))), variable, conds="none")
-    at_start, at_end = (primitive.subs(variable, limit).replace(sp.log, lambda e: sp.log(sp.expand(e))) for limit in (start, end))
+    at_start, at_end = (
+        primitive.subs(variable, limit).replace(sp.log, lambda e: sp.log(sp.expand(e))) for limit in (start, end)
+    )
     divisors = (power.base for power in primitive.atoms(sp.Pow) if power.exp.is_negative)
     return sp.Implies(sp.And(*(sp.Ne(divisor, 0) for divisor in divisors)), _equal(area, at_end - at_start))

@@ -185,4 +185,8 @@ def _conclusion(claim: Claim, last: list[Audited]) -> Conclusion:
     start = [t >= claim.start.subs(T0, START_OF_THEOREM)] if claim.edition != "printed" else []
     stated = [*start, *(hypothesis.predicate for hypothesis in claim.hypotheses)]
     missing = tuple(hypothesis for hypothesis in used if not follows(hypothesis.predicate, stated, ()).proved)
+    for need in needs:  # one that follows from the rest is no further demand
+        others = tuple(other for other in needs if other is not need)
+        if follows(need.predicate, [h.predicate for h in (*others, *last[0].step.hypotheses)], ()).proved:
+            needs = others
     return Conclusion(claim, needs, missing, all(audited.sound for audited in last))

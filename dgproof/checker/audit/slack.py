@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -25,7 +26,16 @@ from dgproof.theory.proof.steps import Step
 
 ACCURACY = 0.01  # of a factor: the integrals between the two ends of a chain are taken over samples
 _TOL = 1e-11
-_ALONG = (notation.y, notation.Ay, notation.g, notation.h, notation.excess, notation.W1, notation.W2, notation.drag)
+_ALONG = (
+    notation.y,
+    notation.Ay,
+    notation.g,
+    notation.h,
+    notation.excess,
+    notation.W1,
+    notation.W2,
+    notation.drag,
+)
 
 
 @dataclass(frozen=True)
@@ -74,7 +84,7 @@ def slack(
     if integration.stopped:
         raise InputError(f"the slack at t = {time:g} is out of reach: {integration.stopped}")
     moments, first = np.unique(np.concatenate(times), return_index=True)
-    values: dict[sp.Basic, object] = {symbol: np.float64(constants.values[symbol.name]) for symbol in symbols.CONSTANTS}
+    values: dict[sp.Basic, Any] = {symbol: np.float64(constants.values[symbol.name]) for symbol in symbols.CONSTANTS}
     with np.errstate(over="ignore"):
         values |= {f: PchipInterpolator(moments, row[first]) for f, row in zip(_ALONG, np.hstack(rows), strict=True)}
     for function, past in zip((notation.y, notation.Ay), _history(scenario), strict=True):
@@ -118,7 +128,11 @@ def _history(scenario: Scenario) -> list[Function]:
     shares = np.linspace(0, 1, 2 if history.coefficients.shape[1] == 1 else 65)
     times = (history.breaks[:-1, None] + np.diff(history.breaks)[:, None] * shares).ravel()
     apart = centred(history.offsets(shares).reshape(-1, scenario.n, scenario.d))
-    return [partial(np.interp, xp=times, fp=norms(states)) for states in (apart, mixed(scenario, apart))]
+    return [partial(_interpolated, times, norms(states)) for states in (apart, mixed(scenario, apart))]
+
+
+def _interpolated(times: Floats, values: Floats, wanted: Floats) -> Floats:
+    return np.interp(wanted, times, values)
 
 
 def _joined(past: Function, later: Function, times: Floats) -> Floats:

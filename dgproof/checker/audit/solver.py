@@ -100,7 +100,11 @@ class _Problem:
             return z3.If(first <= second if isinstance(expression, sp.Min) else first >= second, first, second)
         if isinstance(expression, sp.Piecewise):
             (case, condition), *rest = expression.args
-            return z3.If(self.formula(condition), self.term(case), self.term(sp.Piecewise(*rest))) if rest else self.term(case)
+            return (
+                z3.If(self.formula(condition), self.term(case), self.term(sp.Piecewise(*rest)))
+                if rest
+                else self.term(case)
+            )
         if isinstance(expression, sp.log):
             self.defined.append(self.term(argument := sp.expand(expression.args[0])) > 0)
             return self._atom(sp.log(argument, evaluate=False))

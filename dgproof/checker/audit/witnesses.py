@@ -79,6 +79,7 @@ def _candidates(
     line: Line, symbols: list[sp.Symbol], applied: list[sp.Expr], model: Model | None
 ) -> Iterator[tuple[Values, dict[str, float]]]:
     rng = random.Random(0)
+    values: dict[Any, Any]
     functions = list(dict.fromkeys(f.func for f in applied if f.func != alpha))
     shown_symbols = symbols + [power] * any(f.func == alpha for f in applied)
     # The values of an unknown function at a few points can be anything; under an integral they cannot.
@@ -120,8 +121,8 @@ def _consistent(values: dict[Any, Any], from_sigma2: bool = False) -> dict[Any, 
     return values
 
 
-def _looked_up(table: dict[float, float], time: Floats) -> Floats:
-    return np.float64(table.get(float(time), math.nan))  # type: ignore[return-value]
+def _looked_up(table: dict[float, float], time: Floats) -> np.float64:
+    return np.float64(table.get(float(time), math.nan))
 
 
 def _level(past: float, later: float, time: Floats) -> Floats:

@@ -67,7 +67,9 @@ def constants(exact: Exact, minimum: Minimum) -> dict[str, arb]:
     values["T0"] = enclose(START_OF_THEOREM, values) if 0 < values["gamma"] < 1 else arb.nan()
     values["lam"] = _rate(values)
     values |= {"radius": radius, "diameter": 2 * radius, "C": sum(slopes, arb(0))}
-    values["G"] = between(*(sum((end(slope) ** 2 for slope in slopes), arb(0)).sqrt() for end in (arb.lower, arb.upper)))
+    values["G"] = between(
+        *(sum((end(slope) ** 2 for slope in slopes), arb(0)).sqrt() for end in (arb.lower, arb.upper))
+    )
     apart = [centring * knot for knot in exact.knots]
     values |= {"x0_norm": norm(exact.knots[-1]), "y0_norm": norm(apart[-1]), "H": scenario.tau * _mean_norm(apart)}
     values["M"] = _supremum(apart, scenario.tau, lambda s: (values["lam"] * s).exp())

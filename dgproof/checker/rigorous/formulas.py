@@ -65,7 +65,9 @@ def _lowered(expression: sp.Basic, values: Balls) -> arb:
         exact = sp.Rational(expression)
         return arb(fmpq(exact.p, exact.q))
     if isinstance(expression, sp.Piecewise):  # its conditions are on whole numbers, so they are certain either way
-        return _lowered(next(case for case, when in expression.args if when == sp.true or certain(when, values)), values)
+        return _lowered(
+            next(case for case, when in expression.args if when == sp.true or certain(when, values)), values
+        )
     if type(expression) not in _OPERATIONS:
         raise Uncertifiable(f"ball arithmetic does not cover {expression}")
     return _OPERATIONS[type(expression)](*(_lowered(argument, values) for argument in expression.args))

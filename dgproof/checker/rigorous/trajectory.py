@@ -67,7 +67,9 @@ def enclose_trajectory(exact: Exact, end: float, progress: Progress | None = Non
             past.popleft()
         states, step, alpha = _columns(powers), arb(length), _stepsize(begin, length, scenario.power)
         gradients = (gradient + slope for gradient, slope in zip(_columns(powers * hessians), slopes, strict=True))
-        own = [x.derivative() * (1 / step) + x * scenario.beta + alpha * g for x, g in zip(states, gradients, strict=True)]
+        own = [
+            x.derivative() * (1 / step) + x * scenario.beta + alpha * g for x, g in zip(states, gradients, strict=True)
+        ]
         result.error += (step * _defect(own, past, begin - tau, length)).upper()
         weight = alpha * step
         result.integral_error += (weight.integral()(1) * result.error).upper()

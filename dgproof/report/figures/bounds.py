@@ -36,15 +36,23 @@ def over_time(report: Report, constants: Constants) -> Figure:
         results = [result for result in judged if result.statement.quantity is quantity]
         curves = [curve.where(curve.t >= start) for result in results if (curve := result.curve) is not None]
         longest = max(curves, key=len)
-        panel.plot(longest.t, constants.evaluate(quantity.trivial, longest.t), ":", color=style.GREY, label="trivial bound")
+        panel.plot(
+            longest.t,
+            constants.evaluate(quantity.trivial, longest.t),
+            ":",
+            color=style.GREY,
+            label="trivial bound",
+        )
         for result, curve in zip(results, curves, strict=True):
             edition = result.statement.edition if result.statement.edition in style.SERIES else "typed"
             panel.plot(curve.t, curve.bound, **style.line(edition), label=edition)
             if result.verdict is Verdict.VIOLATED:
                 where = curve.scores() > 1
-                panel.fill_between(curve.t, curve.bound, curve.measured, where, color=style.RED, alpha=0.2, lw=0, label="violated")
+                panel.fill_between(
+                    curve.t, curve.bound, curve.measured, where, color=style.RED, alpha=0.2, lw=0, label="violated"
+                )
         # What has decayed into the integrator's error is not a measurement, and is left out.
-        resolved = longest.measured > longest.error - 1e-9 * np.nan_to_num(longest.bound, posinf=0.0)
+        resolved = longest.measured > longest.measured_error
         panel.plot(longest.t, np.where(resolved, longest.measured, np.nan), **style.line("measured"), label="measured")
         style.logarithmic(panel)
         panel.set(xlabel="time $t$", ylabel=style.QUANTITIES[quantity.name])

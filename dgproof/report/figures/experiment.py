@@ -55,6 +55,8 @@ def with_delay(study: Study) -> Figure:
     for panel in axes[:, 0]:
         panel.set_ylabel(f"iterations to a gap of {TARGET}")
     keys = [Line2D([], [], label=method, **look) for method, look in _LOOKS.items()]
-    keys.append(Line2D([], [], label="censored at the cap", marker="^", linestyle="none", color=style.BLACK, mfc="none"))
+    keys.append(
+        Line2D([], [], label="censored at the cap", marker="^", linestyle="none", color=style.BLACK, mfc="none")
+    )
     figure.legend(handles=keys, loc="outside upper center", ncols=3, frameon=False)
     return figure

@@ -31,7 +31,7 @@ CYCLE = [
 QUANTITIES = {
     "disagreement": r"disagreement $\Vert y(t) \Vert$",
     "weighted_disagreement": r"weighted disagreement $\int \alpha \Vert y \Vert$",
-    "gap": r"gap $\max_i F(z_i) - f^*$",
+    "gap": r"gap $\mathrm{max}_i\, F(z_i) - f^*$",
     "projection": r"projection error $\Vert \zeta_i \Vert / C_i$",
 }
 
@@ -54,7 +54,7 @@ def line(name: str) -> dict[str, Any]:
 
 def legend(figure: Figure) -> None:
     """One entry for each label, above all the panels."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for panel in figure.axes:
         handles, labels = panel.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))

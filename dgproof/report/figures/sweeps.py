@@ -69,7 +69,12 @@ def heat_maps(sweep: Sweep) -> Figure:
     for k, (panel, claim) in enumerate(zip(axes.flat, BOUNDS, strict=True)):
         judged = np.isfinite(ratios[k])
         panel.imshow(ratios[k], scale.cmap, scale.norm, aspect="auto", origin="lower", interpolation="none")
-        regions = violated[k], judged & ~informative[k] & ~violated[k], ~judged & ~troubled[k], troubled[k] & ~violated[k]
+        regions = (
+            violated[k],
+            judged & ~informative[k] & ~violated[k],
+            ~judged & ~troubled[k],
+            troubled[k] & ~violated[k],
+        )
         for region, look in zip(regions, _MARKS.values(), strict=True):
             corners = np.argwhere(region)[:, None, ::-1] + np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
             panel.add_collection(PolyCollection(list(corners), linewidth=0, **look), autolim=False)
@@ -83,9 +88,15 @@ def heat_maps(sweep: Sweep) -> Figure:
         panel.set_ylabel(VARIABLES[up].label if up else "")
     figure.colorbar(scale, ax=axes, label=r"$\log_{10}$ of the largest measured/bound", shrink=0.7, extend="max")
     keys: list[Patch | Line2D] = [
-        Patch(label=name, **look | ({"facecolor": scale.cmap(0.4)} if name == "vacuous" else {})) for name, look in _MARKS.items()
+        Patch(label=name, **look | ({"facecolor": scale.cmap(0.4)} if name == "vacuous" else {}))
+        for name, look in _MARKS.items()
     ]
-    figure.legend(handles=keys + [Line2D([], [], label=_LIMIT_LABEL, **_LIMIT)] * drawn, loc="outside upper center", ncols=5, frameon=False)
+    figure.legend(
+        handles=keys + [Line2D([], [], label=_LIMIT_LABEL, **_LIMIT)] * drawn,
+        loc="outside upper center",
+        ncols=5,
+        frameon=False,
+    )
     return figure
 
 
@@ -117,7 +128,9 @@ def growth(found: Sequence[Growth]) -> Figure:
         style.logarithmic(panel)
         panel.set_xlabel(line.name)
         if panel.get_xscale() == "log":
-            panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if np.ptp(np.log10(line.x[line.x > 0])) < 2.5 else (1,)))
+            panel.xaxis.set_major_locator(
+                LogLocator(subs=(1, 2, 5) if np.ptp(np.log10(line.x[line.x > 0])) < 2.5 else (1,))
+            )
             panel.xaxis.set_major_formatter(lambda value, _: number(value))
             panel.xaxis.set_minor_formatter(NullFormatter())
     axes[0, 0].set_ylabel(style.QUANTITIES["gap"])

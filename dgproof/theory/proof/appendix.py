@@ -63,7 +63,9 @@ EQ63_USED = Step(
     "(64) needs ‖AY‖ ≤ σ₂‖Y‖, and takes that from (63)",
     (Line(_CONTRACTS, (EQ63.statement,)),),
     (EQ63,),
-    correction=Correction("a misprint: (63) holds with σ₂² for σ₂", (Line(_CONTRACTS, (summed(_BY_COLUMN, _TOTALS),)),)),
+    correction=Correction(
+        "a misprint: (63) holds with σ₂² for σ₂", (Line(_CONTRACTS, (summed(_BY_COLUMN, _TOTALS),)),)
+    ),
 )
 _zeta_norm = sp.Function("zeta_norm", nonnegative=True)
 _FORCES = KERNEL * (C * alpha(u) + _zeta_norm(u))

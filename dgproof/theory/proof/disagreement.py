@@ -66,21 +66,31 @@ SOLUTION = Line(
     by=(
         Antiderivative(KERNEL * _y_i(u), WHOLE),
         Pointwise(
-            equal((KERNEL * _y_i(u)).diff(u), KERNEL * _DRIVE), WHOLE, (sp.Eq(_y_i(u).diff(u), _DRIVE - beta * _y_i(u)),)
+            equal((KERNEL * _y_i(u)).diff(u), KERNEL * _DRIVE),
+            WHOLE,
+            (sp.Eq(_y_i(u).diff(u), _DRIVE - beta * _y_i(u)),),
         ),
     ),
 )
 EQ26 = Step("dplem:Eq1a", 26, "Variation of constants", (SOLUTION,), (EQ25,))
 
 _mean = sp.Symbol("mean", real=True)
-_FORCED, _FED = sp.Integral(KERNEL * (alpha(u) * g(u) + h(u)), WHOLE), beta * sp.Integral(KERNEL * Ay(u - tau), WHOLE)
+_FORCED, _FED = (
+    sp.Integral(KERNEL * (alpha(u) * g(u) + h(u)), WHOLE),
+    beta * sp.Integral(KERNEL * Ay(u - tau), WHOLE),
+)
 _START = sp.exp(-beta * t) * x0_norm
 NORM_OF_SOLUTION = at_most(y(t), sp.exp(-beta * t) * y0_norm + _FORCED + _FED)
 EQ27 = Step(
     "dplem:Eq3a",
     27,
     "Take norms, and ‖y(0)‖ ≤ ‖x(0)‖",
-    (Line(at_most(y(t), _START + _FORCED + _FED), (NORM_OF_SOLUTION, sp.Eq(x0_norm**2, y0_norm**2 + n * _mean**2))),),
+    (
+        Line(
+            at_most(y(t), _START + _FORCED + _FED),
+            (NORM_OF_SOLUTION, sp.Eq(x0_norm**2, y0_norm**2 + n * _mean**2)),
+        ),
+    ),
     (EQ26, TRIANGLE),
 )
 
@@ -143,7 +153,11 @@ EQ30 = Step(
     (
         Line(
             at_most(EQ29.bound, _START + 2 * C * sp.exp(-beta * t / 2) / beta + _TAIL + _FED),
-            by=(_HALVES, below(KERNEL * alpha(u), KERNEL, EARLY), below(KERNEL * alpha(u), KERNEL * alpha(t / 2), LATER)),
+            by=(
+                _HALVES,
+                below(KERNEL * alpha(u), KERNEL, EARLY),
+                below(KERNEL * alpha(u), KERNEL * alpha(t / 2), LATER),
+            ),
         ),
     ),
     (EQ29, HALVES),
@@ -187,7 +201,13 @@ EQ33 = Step(
             (sp.Eq(_w(0), 0),),
             (
                 Antiderivative(_TAMED, WHOLE),
-                below(_TAMED.diff(u), _SOURCE, WHOLE, at(_GROWTH, u), sp.Eq(_w(u).diff(u), sp.exp(beta * u) * y(u - tau))),
+                below(
+                    _TAMED.diff(u),
+                    _SOURCE,
+                    WHOLE,
+                    at(_GROWTH, u),
+                    sp.Eq(_w(u).diff(u), sp.exp(beta * u) * y(u - tau)),
+                ),
             ),
         ),
     ),
@@ -247,7 +267,11 @@ MIDWAY = alpha((t - 2 * tau) / 4)
 _ABOVE_LINGERING = (sp.exp(-RATE * t / 2) + MIDWAY) / RATE
 LINGERING_BOUND = Line(
     at_most(_PARTS[1], _ABOVE_LINGERING),
-    by=(Split(LINGERING, WHOLE, t / 2), below(LINGERING, SLOW_KERNEL, EARLY), below(LINGERING, SLOW_KERNEL * MIDWAY, LATER)),
+    by=(
+        Split(LINGERING, WHOLE, t / 2),
+        below(LINGERING, SLOW_KERNEL, EARLY),
+        below(LINGERING, SLOW_KERNEL * MIDWAY, LATER),
+    ),
 )
 EQ37 = Step(
     "dplem:Eq5b",
@@ -269,5 +293,20 @@ EQ38 = Step(
     (*MONOTONE, VANISHING),
 )
 
-STEPS: tuple[Step, ...] = (SECTION4, EQ25, EQ16, EQ26, EQ27, EQ28, H_BOUND, EQ29, HALVES, EQ30, EQ32, EQ31, EQ33, EQ34)
+STEPS: tuple[Step, ...] = (
+    SECTION4,
+    EQ25,
+    EQ16,
+    EQ26,
+    EQ27,
+    EQ28,
+    H_BOUND,
+    EQ29,
+    HALVES,
+    EQ30,
+    EQ32,
+    EQ31,
+    EQ33,
+    EQ34,
+)
 STEPS += (EQ35, EQ36, EQ37, EQ38)

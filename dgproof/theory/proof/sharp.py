@@ -175,7 +175,10 @@ DESCENT = Step(
             at_most(n * V(t).diff(t), alpha(t) * (2 * G * y(t) - excess(t))),
             (
                 theorem.DECREASE,
-                summed(_ONE_NODE, {_both: n * (W1(t) + W2(t)), C_i * _distance: _weighted_distance, theorem.share: excess(t)}),
+                summed(
+                    _ONE_NODE,
+                    {_both: n * (W1(t) + W2(t)), C_i * _distance: _weighted_distance, theorem.share: excess(t)},
+                ),
                 _weighted_distance <= G * y(t),
             ),
         ),
@@ -195,7 +198,7 @@ THEOREM = Step(
         ),
         Line(
             at_most(gap(t), CLAIMS["sharp.theorem"].bound),
-            (S(t) > 0, REGRET_BOUND, theorem.AVERAGED, theorem.NODE_TO_MEAN, WEIGHTED <= J(t)),
+            (S(t) > 0, REGRET_BOUND, theorem.AVERAGED, theorem.NODE_TO_MEAN, J(t) >= WEIGHTED),
         ),
     ),
     (DESCENT, PART3, JENSEN, CONVEXITY, TRIANGLE),

@@ -123,5 +123,7 @@ def below(low: sp.Expr, high: sp.Expr, span: Span, *given: Boolean, by: tuple[Ru
 def summed(relation: sp.core.relational.Relational, totals: dict[sp.Expr, sp.Expr]) -> Boolean:
     """The sum over the nodes of a relation that is linear in each node's own terms, given their `totals`."""
     own = set().union(*(term.free_symbols for term in totals))
-    terms = (term.as_independent(*own, as_Add=False) for term in sp.Add.make_args(sp.expand(relation.lhs - relation.rhs)))
+    terms = (
+        term.as_independent(*own, as_Add=False) for term in sp.Add.make_args(sp.expand(relation.lhs - relation.rhs))
+    )
     return relation.func(sp.Add(*(common * totals[varying] for common, varying in terms)), 0)

@@ -5,7 +5,18 @@ import sympy as sp
 from dgproof.theory.claims import CLAIMS
 from dgproof.theory.formulas import START_OF_THEOREM, Gamma0, S, lyapunov, unfold
 from dgproof.theory.proof.cited import CAUCHY_SCHWARZ, CONVEXITY, JENSEN, TRIANGLE
-from dgproof.theory.proof.disagreement import EQ25, EQ28, MEAN_VELOCITY, ROOT_BELOW_SUM, slope_mean, x_i, x_mean, x_past, zeta, zeta_mean
+from dgproof.theory.proof.disagreement import (
+    EQ25,
+    EQ28,
+    MEAN_VELOCITY,
+    ROOT_BELOW_SUM,
+    slope_mean,
+    x_i,
+    x_mean,
+    x_past,
+    zeta,
+    zeta_mean,
+)
 from dgproof.theory.proof.notation import (
     REGRET,
     SQUARES,
@@ -134,7 +145,15 @@ RESTATED = Line(
         + 4 * C / (beta**2 * (1 - gamma)) * sp.Integral(_SLOWEST, WHOLE),
     )
 )
-EQ52 = Step("DCRthm:Eq5", 52, "Part (3), restated", (RESTATED,), (EQ44,), THEOREM, bounded=WEIGHTED)
+EQ52 = Step(
+    "DCRthm:Eq5",
+    52,
+    "Put the bound of part (3) in place of ∫α‖y‖",
+    (RESTATED,),
+    (EQ44,),
+    THEOREM,
+    bounded=WEIGHTED,
+)
 
 _BY_PIECES = (
     Split(_SLOWEST, WHOLE, START_OF_THEOREM),

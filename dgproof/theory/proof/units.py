@@ -74,5 +74,7 @@ def _common(terms: list[sp.Basic]) -> sp.Expr:
     first, *others = map(unit_of, terms)
     for other in others:
         if other != first:
-            raise _Mismatch(" against ".join(sorted(str(unit).replace("**", "^").replace("*", "·") for unit in (first, other))))
+            raise _Mismatch(
+                " against ".join(sorted(str(unit).replace("**", "^").replace("*", "·") for unit in (first, other)))
+            )
     return first

@@ -89,7 +89,7 @@ EQ42 = Step(
 EQ43 = Step(
     "dplem:Eq9",
     43,
-    "The second term",
+    "The second term, with α²(γu/4 − τ) and a transient in 1/(β³(1 − γ)²)",
     (
         Line(
             at_most(

@@ -1,0 +1,53 @@
+"""The search refutes what is false: the printed statements, and bounds planted to test its power."""
+
+from dataclasses import replace
+
+import pytest
+
+import dgproof
+from dgproof.checker.audit.counterexamples import CASES
+from dgproof.checker.falsify import Search
+from dgproof.checker.tally import Tally
+from dgproof.theory.symbols import G, lam
+
+SHARP = dgproof.CLAIMS["sharp.part1"]
+PLANTED = {
+    **{
+        f"planted: 0.95·{name}": dgproof.claim(f"{dgproof.CLAIMS[name].quantity.name} <= 0.95*{name}")
+        for name in ("sharp.part1", "sharp.part3", "sharp.theorem")
+    },
+    "planted: sharp.part1, 1.1λ": replace(SHARP, source="planted", bound=SHARP.bound.subs(lam, lam * 11 / 10)),
+    "planted: sharp.part1, 0.9G": replace(SHARP, source="planted", bound=SHARP.bound.subs(G, G * 9 / 10)),
+}
+PRINTED = {name: dgproof.CLAIMS[name] for name in ("printed.part1", "printed.part3", "printed.theorem")}
+
+
+@pytest.mark.parametrize(("name", "claim"), [*PRINTED.items(), *PLANTED.items()], ids=[*PRINTED, *PLANTED])
+def test_the_search_finds_a_counterexample(name, claim, effort, account):
+    search = Search(claim, Tally(), seconds=None, tries=effort.max_examples)
+    search.run(seed=0)
+    account(name, search.tally, search.simplest)
+    assert search.simplest, f"{name} was not refuted by {search.tally.instances} instances"
+    assert search.simplest.violated
+
+
+@pytest.mark.parametrize(
+    "example",
+    [
+        "aligned-slopes",
+        "beyond-the-limit",
+        "boundary-1d",
+        "boundary-2d",
+        *dict.fromkeys(case[0] for case in CASES),
+    ],
+)
+def test_pinned_scenarios_violate_exactly_what_they_should(example):
+    expected = {
+        "fast-gain": {"printed.part1", "printed.part3"},
+        "fast-gain-theorem": set(PRINTED),
+        "loud-history": set(PRINTED),
+        "growing-stepsize": {"printed.part1"},
+    }.get(example, set())
+    report = dgproof.check(dgproof.load(example))
+    assert {result.claim for result in report if result.verdict == "violated"} == expected
+    assert not [result.claim for result in report if result.verdict == "inconclusive"]

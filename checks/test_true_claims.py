@@ -1,0 +1,96 @@
+"""The amended and sharp claims, part (2) and the projection lemma hold on whatever Hypothesis draws."""
+
+import contextlib
+import random
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dgproof
+from dgproof.checker.drawing import applies
+from dgproof.checker.recipes import COSTS, DOMAINS, HISTORIES, KNOBS, Recipe
+from dgproof.checker.tally import Finding, Tally
+from dgproof.theory.asymptotics import vanishes
+
+FALSE_AS_PRINTED = ("printed.part1", "printed.part3", "printed.theorem")
+TRUE_CLAIMS = [name for name in dgproof.CLAIMS if name not in FALSE_AS_PRINTED]
+BUDGET = 0.02  # of the integrator's. A scenario that needs more counts as inconclusive
+
+
+class Violated(Exception):
+    pass
+
+
+@pytest.mark.parametrize("name", TRUE_CLAIMS)
+def test_holds_on_drawn_scenarios(name, effort, account):
+    tally, violations = Tally(), []
+
+    @effort
+    @given(dgproof.strategies.scenarios(name))
+    def holds(scenario):
+        tally.add(finding := Finding(scenario, dgproof.check(scenario, name, budget=BUDGET)[name]))
+        if finding.violated:
+            violations.append(finding)
+            raise Violated
+
+    with contextlib.suppress(Violated):
+        holds()
+    replay = account(name, tally, violations[-1] if violations else None)  # the last is the simplest
+    assert not violations, f"{name} is violated {violations[-1].result.reason}. Replay: {replay}"
+    assert tally.instances >= effort.max_examples
+
+
+def test_all_hold_on_every_connected_graph_up_to_seven_nodes(account):
+    graphs = [graph for graph in nx.graph_atlas_g()[2:] if nx.is_connected(graph)]
+    tallies, rng = {name: Tally() for name in TRUE_CLAIMS}, random.Random(0)
+    for graph in graphs:
+        scenario = meeting_every_hypothesis(graph, rng)
+        for result in dgproof.check(scenario, TRUE_CLAIMS, budget=BUDGET):
+            tallies[result.claim].add(Finding(scenario, result))
+    replays = [account(name, tally) for name, tally in tallies.items()]
+    assert not any(replays), f"Violated. Replay: {'; '.join(filter(None, replays))}"
+    assert {tally.instances for tally in tallies.values()} == {995}
+
+
+def meeting_every_hypothesis(graph, rng):
+    # On two nodes every rule for the weights gives σ₂ = 0, which the paper's claims exclude.
+    network = (
+        dgproof.Network.from_graph(graph) if len(graph) > 2 else dgproof.Network.from_matrix([[0.9, 0.1], [0.1, 0.9]])
+    )
+    while True:
+        kinds = (rng.choice(list(choices)) for choices in (COSTS, HISTORIES, DOMAINS))
+        knobs = {name: rng.uniform(*span) * rng.choice([0.3, 1]) for name, span in KNOBS.items()}
+        scenario = Recipe(network, rng.randint(1, 3), *kinds, seed=rng.randrange(2**16), knobs=knobs).scenario()
+        if applies(dgproof.CLAIMS["amended.theorem"], scenario):
+            return scenario
+
+
+@pytest.mark.parametrize("name", ["printed.part1", "amended.part1", "sharp.part1"])
+def test_part_2_the_bound_tends_to_zero(name):
+    bound = dgproof.CLAIMS[name].bound
+    assert vanishes(bound)
+    assert not vanishes(bound + dgproof.claim("gap <= G/lam/10**9").bound)
+
+
+def test_projection_lemma_for_any_feasible_direction(effort):
+    """Along a trajectory it is judged for the mixing direction only."""
+    points = st.lists(st.floats(-3, 3), min_size=3, max_size=3).map(np.array)
+
+    @effort
+    @given(
+        st.sampled_from([dgproof.Box([-1, 0, -2], [1, 0.5, 2]), dgproof.Ball([0.5, 0, 0], 1)]),
+        points,
+        points,
+        points,
+        st.floats(0, 100),
+    )
+    def holds(domain, state, other, velocity, length):
+        state = domain.project(state)
+        feasible, removed = length * (domain.project(other) - state), velocity - domain.tangent(state, velocity)
+        rounding = 8 * (1 + length) * domain.slack * np.linalg.norm(velocity)
+        assert (velocity - feasible) @ removed >= removed @ removed - rounding
+
+    holds()

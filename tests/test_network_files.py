@@ -1,0 +1,186 @@
+import contextlib
+import gzip
+import io
+import logging
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.io
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import dgproof
+from dgproof import limits
+from dgproof.files.networks import parse_network
+from dgproof.files.scenarios import parse
+from dgproof.files.tables import parse_table
+
+# Every file holds this graph: a triangle with a tail.
+KITE = nx.Graph([(0, 1), (1, 2), (0, 2), (2, 3), (3, 4)])
+ADJACENCY = nx.to_numpy_array(KITE)
+
+
+def written(write, *arguments, **options):
+    write(buffer := io.BytesIO(), *arguments, **options)
+    return buffer.getvalue()
+
+
+def by_networkx(write):
+    return written(lambda file: write(KITE, file))
+
+
+FILES = {
+    "plain": "1 2\n2 3\n1 3\n3 4\n4 5\n",
+    "snap": "# Nodes: 5\n# FromNodeId\tToNodeId\n7\t20\n20\t7\n20\t31\n7\t31\n31\t31\n31\t400\n400\t5000\n",
+    "konect": "% sym unweighted\n% 5 5 5\n1 2 1 99\n2 3 1 99\n1 3 1 99\n3 4 1 99\n4 5 1 99\n",
+    "gephi": "Id,Source,Target,Type\n0,a,b,Undirected\n1,b,c,Undirected\n2,a,c,Undirected\n3,c,d,Undirected\n4,d,e,Undirected\n",
+    "names with spaces": 'from;to;km\nNew York;Oslo;1,5\nOslo;Zürich;2\nNew York;Zürich;3\nZürich;"Rio; Brazil";4\n"Rio; Brazil";Lima;5\n',
+    "a title and an unknown header": "Links of 2020\nleft,right\n1,2\n2,3\n1,3\n3,4\n4,5\n",
+    "trailing comments": "1 2 # first\n2 3\n\n1 3\n3 4\n4 5 # last\n",
+    "savetxt": written(np.savetxt, np.array(KITE.edges)),
+    "networkx edge list": by_networkx(nx.write_edgelist),
+    "gml": by_networkx(nx.write_gml),
+    "gml with repeats": 'Creator "x"\ngraph [\n directed 1\n'
+    + "".join(f' node [ id {10 * i} label "London" graphics [ id 7 ] ]\n' for i in KITE)
+    + "".join(f" edge [ source {10 * a} target {10 * b} ]\n" for a, b in [*KITE.edges, (1, 0), (0, 1), (4, 4)])
+    + "]\n",
+    "graphml": by_networkx(nx.write_graphml),
+    "pajek": by_networkx(nx.write_pajek),
+    "pajek lists": '*Vertices 5\n1 "a b"\n*Edgeslist\n1 2 3\n3 2 4\n*Arcs :1 "x"\n5 4 2.0\n',
+    "matrix market": written(scipy.io.mmwrite, nx.to_scipy_sparse_array(KITE)),
+    "matrix market, dense": written(scipy.io.mmwrite, ADJACENCY),
+    "matrix market, pattern": "%%MatrixMarket matrix coordinate pattern symmetric\n%\n5 5 5\n2 1\n3 2\n3 1\n4 3\n5 4\n",
+    "npy": written(np.save, ADJACENCY.astype(bool)),
+    "npy edges": written(np.save, np.array(KITE.edges)),
+    "matrix": written(np.savetxt, ADJACENCY, fmt="%d", delimiter=","),
+    "distances": written(np.savetxt, 70 * ADJACENCY, fmt="%d"),
+    "labelled matrix": "City ,A,B,C,D,E.\nA ,,4 ,7,,\nB,4,,2,,\nC,7,2,,1,\nD,,,1,,9\nE,,,,9,\n",
+    "pandas matrix": ",0,1,2,3,4\n0,0,1,1,0,0\n1,1,0,1,0,0\n2,1,1,0,1,0\n3,0,0,1,0,1\n4,0,0,0,1,0\n",
+    "columns in another order": ",e,d,c,b,a\na,0,0,1,1,0\nb,0,0,1,0,1\nc,0,1,0,1,1\nd,1,0,1,0,0\ne,0,1,0,0,0\n",
+    "distances with a blank diagonal": ",4,7,0,0\n4,,2,0,0\n7,2,,1,0\n0,0,1,,9\n0,0,0,9,\n",
+    "column labels only": "a,b,c,d,e\n0,1,1,0,0\n1,0,1,0,0\n1,1,0,1,0\n0,0,1,0,1\n0,0,0,1,0\n",
+}
+FILES = {name: content.encode() if isinstance(content, str) else content for name, content in FILES.items()}
+SAVINGS = {
+    "as it is": lambda content: content,
+    "gzipped": gzip.compress,
+    "utf-16 and CRLF": lambda content: content.decode().replace("\n", "\r\n").encode("utf-16"),
+    "code page and CR": lambda content: content.decode().replace("\n", "\r").encode("cp1252"),
+}
+
+
+def network_from(folder, content, name="network", **keys):
+    (path := folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return dgproof.load({"network": {"file": str(path), **keys}}).network
+
+
+@pytest.mark.parametrize(
+    ("name", "saving"), [(n, s) for n in FILES for s in list(SAVINGS)[: 2 if "npy" in n else None]]
+)
+def test_every_format_is_recognised_by_its_content(tmp_path, name, saving):
+    network = network_from(tmp_path, SAVINGS[saving](FILES[name]))
+    assert nx.is_isomorphic(nx.Graph(network.pairs.tolist()), KITE)
+    assert network.spectrum.sigma2 == pytest.approx(dgproof.Network.from_graph(KITE).spectrum.sigma2, abs=1e-14)
+
+
+def test_one_line_says_what_was_merged_or_ignored(tmp_path, caplog):
+    with caplog.at_level(logging.INFO, "dgproof"):
+        network_from(tmp_path, FILES["gml with repeats"])
+    assert caplog.messages == [
+        "Read network (GML): 5 nodes, 5 edges; merged 1 listed in both directions; merged 1 repeated edge(s); "
+        "ignored 1 self-loop(s); kept apart 4 node(s) with a repeated label."
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        ("1,2,1\n2,3,1\n3,1,1\n", "3 × 3 matrix, or 3 edges"),
+        ("p,q\na,b\nb,c\n", "could be a header"),
+        ("5 6 7\n6 7\n7 8\n8 9\n", "adjacency lists"),
+        ("0,1,1,0\n1,0,1,0\n1,1,0,1\n", "not square"),
+        ("7.4;0.7;5\n7.8;0.88;5\n1.1;2.2;6\n3.3;4.4;7\n", "not square"),
+        ("1 2\n3\n", "line 2"),
+        ("NaN,1,0\n1,0,1\n0,1,0\n", "line 1, column 1"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\nsum,1,2,1\n", "labelled matrix"),
+        (",a,b,c,note\na,0,1,0,x\nb,1,0,1,y\nc,0,1,0,z\n", "labelled matrix"),
+        ('{"nodes": []}', "JSON"),
+        ("graph G {\n a -- b\n}", "DOT"),
+        ("c x\np edge 3 2\ne 1 2\ne 2 3\n", "DIMACS"),
+        ("% bip unweighted\n1 1\n1 2\n", "bipartite"),
+        ("<gexf><graph/></gexf>", "not GraphML"),
+        ('<!DOCTYPE g [<!ENTITY a "b">]><graphml/>', "entities"),
+        ("graph [ node [ id 1 ] node [ id 1 ] ]", "two nodes have the id"),
+        ("graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "not a node's id"),
+        ("graph [ node [ id 1 ]", "ends before"),
+        ("*Vertices 999999999999\n*Edges\n1 2\n", "past the limit"),
+        ("%%MatrixMarket matrix array real general\n900000 900000\n1\n", "promises"),
+        (FILES["npy"].replace(b"(5, 5), } ", b"(99, 5), }"), "does not match"),
+        (written(np.save, np.array([None, 1])), "real numbers"),
+        (gzip.compress(b"1 2\n")[:-5], "damaged"),
+        (b"PK\x03\x04", "spreadsheet"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not text"),
+        ("", "no edges"),
+        ("2,-1,-1,0\n-1,2,-1,0\n-1,-1,3,-1\n0,0,-1,1\n", "negative"),
+        ("1 2\n2 3\n7 8\n", r"sizes 3, 2\. .* --largest-component"),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_what_is_ambiguous_or_unknown_gets_a_message(tmp_path, content, complaint):
+    with pytest.raises(dgproof.InputError, match=complaint):
+        network_from(tmp_path, content)
+
+
+def test_the_cures_that_the_messages_offer(tmp_path):
+    assert len(network_from(tmp_path, "1,2,1\n2,3,1\n3,1,1\n", layout="edges").pairs) == 3
+    assert len(network_from(tmp_path, "1 2 1\n2 3 1\n3 4 1\n", "short.edges").pairs) == 3
+    assert len(network_from(tmp_path, "0,2,0\n2,0,3\n0,3,0\n", layout="matrix").pairs) == 2
+    assert network_from(tmp_path, "1 2\n2 3\n7 8\n", largest_component=True).spectrum.sigma2 == pytest.approx(0.75)
+
+
+def test_weights_typed_to_three_decimals(run):
+    Path("w.csv").write_text("0,667;0,333;0\n0,333;0,333;0,333\n0;0,333;0,667\n")
+    assert run("check", "--network", "w.csv").is_refusal("row 2 sums to 0.999", "--weights given", "--rebalance")
+    assert run("check", "--network", "w.csv", "--weights", "given").is_refusal("off by -0.001", "--rebalance")
+    assert run("bounds", "--network", "w.csv", "--rebalance", "--json").json["constants"]["sigma2"] == pytest.approx(
+        2 / 3, abs=1e-3
+    )
+    assert run("bounds", "--network", "w.csv", "--weights", "lazy-metropolis", "--json").json["constants"][
+        "sigma2"
+    ] == pytest.approx(0.75)
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_file_past_the_limit_is_refused_even_if_it_is_small_when_packed(tmp_path, monkeypatch, packed):
+    monkeypatch.setattr(limits, "FILE_BYTES", limits.Limit(10_000, "bytes"))
+    with pytest.raises(dgproof.InputError, match="past the limit of 10,000"):
+        network_from(tmp_path, gzip.compress(b"1 2\n" * 9999) if packed else b"1 2\n" * 9999)
+
+
+SEEDS = [*FILES.values(), b'a;"b c";y\n1,5;2;3\n4;5e1;6\n', b'tau = 1\n[network]\nn = 3\ngraph = "path"\n']
+SNIPPETS = st.sampled_from(
+    [*(bytes([c]) for c in b'\n\r\t ,;"[]<>#%*-.019e\x00\xff'), b"nan", b"1e999", b"9" * 30]
+) | st.binary(max_size=3)
+
+
+@st.composite
+def damaged(draw):
+    content = draw(st.sampled_from(SEEDS))
+    for _ in range(draw(st.integers(1, 4))):
+        place = draw(st.integers(0, len(content)))
+        content = content[:place] + draw(SNIPPETS) + content[place + draw(st.sampled_from([0, 1, 1, 4, 1000])) :]
+    return content
+
+
+@settings(max_examples=2500)
+@given(damaged() | st.binary(max_size=60) | st.lists(SNIPPETS, max_size=30).map(b"".join))
+def test_any_bytes_give_a_result_or_a_message(content):
+    with contextlib.suppress(dgproof.InputError):
+        listing = parse_network(content)
+        assert listing.pairs.max(initial=-1) < listing.n
+    with contextlib.suppress(dgproof.InputError):
+        assert np.isfinite(parse_table(content).values).all()
+    with contextlib.suppress(dgproof.InputError):
+        assert isinstance(parse(content), dict)
