@@ -1,8 +1,9 @@
 """How time and memory grow with the horizon and the network, and what a whole check costs."""
 
 import multiprocessing
-import resource
+import re
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import dgproof
@@ -15,7 +16,8 @@ def _simulated(keys: dict[str, Any]) -> tuple[float, float]:
     scenario = dgproof.load(keys)
     dgproof.simulate(scenario, [1e-3])
     seconds = fastest({"": partial(dgproof.simulate, scenario, [keys["horizon"]])}, 3)[""]
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # Linux only; getrusage would include the peak of the parent.
+    return seconds, int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
 
 def _pair(title: str, smaller: dict[str, Any], larger: dict[str, Any]) -> None:

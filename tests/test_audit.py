@@ -131,4 +131,4 @@ def test_every_step_loses_and_the_factors_multiply_to_the_total(example):
 )
 def test_along_a_counterexample_the_first_step_to_gain_is_the_one_at_fault(example, time, step):
     chain = slack(dgproof.load(example), time)[0]
-    assert [link.step.name for link in chain.links if link.factor < 1 - ACCURACY][0] == step
+    assert next(link.step.name for link in chain.links if link.factor < 1 - ACCURACY) == step

@@ -1,5 +1,4 @@
 import contextlib
-import os
 from pathlib import Path
 
 import numpy as np
@@ -126,7 +125,7 @@ def test_an_output_that_fails_halfway_leaves_the_old_file(tmp_path):
     (path := tmp_path / "results.csv").write_text("precious")
     with pytest.raises(KeyboardInterrupt):
         writing.write_csv(path, ["a"], rows())
-    assert (os.listdir(tmp_path), path.read_text()) == (["results.csv"], "precious")
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "precious")
 
 
 def test_text_in_a_csv_is_no_formula(tmp_path):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dgproof.arrays import Floats
+from dgproof.arrays import Floats, Ints
 from dgproof.engine.discrete import Recursion, Scheme
 from dgproof.explore import store
 from dgproof.explore.running import Runner
@@ -56,7 +56,7 @@ class Design:
             "seed": range(self.seeds),
             "tau": self.delays,
         }
-        return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]  # type: ignore[call-overload]
+        return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
 QUICK = Design(sizes=(30,), delays=(0, 1, 2, 5, 10), cap=400_000)
@@ -109,7 +109,7 @@ def run_point(cap: int, point: Point) -> Outcome:
     recursion = Recursion(scenario, Scheme(point["method"] == "dual-averaging", reading.fresh_self))
     optimum = scenario.optimum.point
 
-    def gaps(checkpoints: Floats) -> Floats:
+    def gaps(checkpoints: Ints) -> Floats:
         return scenario.costs.excess(recursion.advance(checkpoints) - optimum, optimum)[0].max(axis=1)
 
     checkpoints = np.arange(1, CURVE + 1)
@@ -120,7 +120,7 @@ def run_point(cap: int, point: Point) -> Outcome:
         seen = gaps(checkpoints)
     finished = bool((seen <= TARGET).any())
     last = int((seen <= TARGET).argmax()) if finished else -1
-    outcome = {
+    outcome: Outcome = {
         "beta": scenario.beta,
         "sigma2": scenario.network.spectrum.sigma2,
         "cap": cap,

@@ -82,7 +82,8 @@ def looseness(sweep: Sweep) -> list[Looseness]:
                 Counter(entry["verdict"] for _, entry in entries),
                 sum(entry["vacuous"] for _, entry in entries),
                 np.array([entry["ratio"] for _, entry in judged]),
-                *((judged[-1][0], judged[0][0]) if judged else (None, None)),
+                judged[-1][0] if judged else None,
+                judged[0][0] if judged else None,
                 np.where(np.isnan(since), math.inf, since),
             )
         )

@@ -45,7 +45,7 @@ def plane(sweep: Sweep) -> tuple[str, str | None]:
 def heat_maps(sweep: Sweep) -> Figure:
     """A cell shows the largest ratio among the points that fall in it."""
     across, up = plane(sweep)
-    xs, ys = sorted(sweep.axes[across]), sorted(sweep.axes[up]) if up else [0]  # type: ignore[type-var]
+    xs, ys = sorted(sweep.axes[across]), sorted(sweep.axes.get(up or "", [0]))
     column, row = ({value: k for k, value in enumerate(values)} for values in (xs, ys))
     shape = len(BOUNDS), len(ys), len(xs)
     ratios, limits = np.full(shape, np.nan), np.full(shape[1:], np.nan)
