@@ -76,6 +76,7 @@ PROGRESS = np.dtype(
         ("active", np.int64),  # constraints that bind
         ("unsettled", np.int64),  # whether they have to be found anew
         ("smooth", np.int64),  # whether the last step can be extrapolated
+        ("equals", np.int64),  # how many steps in a row were as long as the one before
         ("steps", np.int64),
         ("sweeps", np.int64),  # evaluations of the velocity, at eight points each
         ("proposal", float),  # for the next step's length

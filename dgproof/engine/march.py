@@ -13,7 +13,7 @@ from dgproof.engine.lanes import WIDTH, highest, lane, load, store, total, zeros
 from dgproof.engine.layout import Path, System, Work
 from dgproof.engine.quadrature import add_integral, disagreements, record_squares, weighted_disagreement
 from dgproof.engine.radau import LAST, NODES, WEIGHTS, basis
-from dgproof.engine.step import measure, predict, solve, transform
+from dgproof.engine.step import measure, predict, predict_from_equals, solve, transform
 
 ARRIVED, FULL, PAUSED, STALLED = range(4)
 
@@ -23,6 +23,7 @@ _SLIVER_SHARE = 0.02  # and to the location of a contact
 _AIM = 0.4  # the share at which the next step's length aims
 _GROWTH = 4.0
 _FURTHEST_PREDICTION = 3.5  # in lengths of the previous step
+_RECALLED = 4  # steps that a prediction may look at
 _SAFETY = 1.5  # the defect is known at sixteen points only
 _RAMP = NODES[0] / 2  # the share of a step by which its whole error can have built up
 _SHORTEST = 1e-200
@@ -41,7 +42,7 @@ def march(system: System, path: Path, work: Work, tol: float, horizon: float, sw
         if progress.sweeps >= sweeps:
             return PAUSED
         now = ledger[progress.count].time
-        while progress.oldest < progress.count - 1 and ledger[progress.oldest + 1].time - now <= -system.tau:
+        while progress.oldest < progress.count - _RECALLED and ledger[progress.oldest + 1].time - now <= -system.tau:
             progress.oldest += 1
         if progress.proposal < max(EPS * now, _SHORTEST):
             return STALLED
@@ -85,7 +86,10 @@ def _attempt(system: System, path: Path, work: Work, tol: float) -> None:
     length = end - now
 
     previous = now - ledger[count - 1].time
-    if progress.smooth and length <= _FURTHEST_PREDICTION * previous:
+    equal = progress.smooth and abs(length - previous) <= 1e-9 * length
+    if equal and progress.equals >= _RECALLED - 1:
+        predict_from_equals(path.rises, count)
+    elif progress.smooth and length <= _FURTHEST_PREDICTION * previous:
         predict(path.rises[count - 1], length / previous, progress.residual, work.small, rise)
     else:
         _clear(rise)
@@ -114,6 +118,7 @@ def _attempt(system: System, path: Path, work: Work, tol: float) -> None:
         end = cut
     _keep(system, path, work, end, _SAFETY * lasting + 2 * dips + rounding, _SAFETY * ripple, allowed)
     progress.smooth = not leave_behind(system, work, end) and share == 1
+    progress.equals = progress.equals + 1 if equal else 0
     progress.residual = residual + 8 * EPS * travel
     progress.unsettled = share < 1 or dips > 0
     if share < 1 or (end == 1 and system.power != 0):

@@ -74,6 +74,17 @@ def predict(previous: Floats, stretch: float, noise: float, small: Floats, rise:
     transform(rise, matrix(small), rise)
 
 
+@routine
+def predict_from_equals(rises: Floats, count: int) -> None:
+    """Extrapolates the rises of the last four steps, which are as long as the new one.
+
+    That amplifies their noise fifteenfold at most, and so starts nearer than `predict` does.
+    """
+    rise, last, second, third, fourth = rises[count], rises[count - 1], rises[count - 2], rises[count - 3], rises[count - 4]
+    for p in range(len(rise)):
+        store(rise, p, (load(last, p) + load(third, p)) * 4.0 - load(second, p) * 6.0 - load(fourth, p))
+
+
 @inlined
 def evaluate(
     system: System,
