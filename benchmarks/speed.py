@@ -36,6 +36,7 @@ def main() -> None:
         best = fastest(chosen, 9)
         for label, seconds in best.items():
             print(f"{name}: {label} takes {1e3 * seconds:.3g} ms, {seconds / best['dgproof']:.3g} times dgproof's")
+        panel.locator_params(axis="x", numticks=5)
         panel.axvline(TARGET, color=style.GREY, linewidth=0.6)
         panel.set(title=name, xlabel="error of the final state", ylabel="seconds")
     style.legend(figure)

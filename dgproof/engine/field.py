@@ -11,6 +11,7 @@ from dgproof.engine.lanes import (
     highest,
     lane,
     load,
+    matrix,
     maximum,
     minimum,
     spread,
@@ -20,7 +21,7 @@ from dgproof.engine.lanes import (
     zeros,
 )
 from dgproof.engine.layout import HUBER, LEAST_SQUARES, QUADRATIC, Path, System, Work
-from dgproof.engine.radau import LAST, basis
+from dgproof.engine.radau import LAST, TO_CHECKS, basis
 from dgproof.model.losses import huber_slope, logistic_slope, square_slope
 from dgproof.model.stepsize import PAPER_POWER, alpha
 
@@ -71,6 +72,34 @@ def recall(system: System, path: Path, work: Work, lags: Lanes) -> bool:
     if not overlap:
         _mix(system, past, work.pull)
     return overlap
+
+
+@inlined
+def in_lockstep(system: System, path: Path, work: Work, length: float) -> bool:
+    """Whether this step and the last are both one delay long, as they are for most of a run with a long delay."""
+    progress, ledger = work.progress[0], path.ledger
+    now = ledger[progress.count].time
+    off = abs(length - system.tau) + abs(now - ledger[progress.count - 1].time - system.tau)
+    return progress.smooth and off <= 2 * EPS * (now + system.tau)
+
+
+@routine
+def recall_last_step(system: System, path: Path, work: Work) -> None:
+    """`recall` at the nodes, in lockstep: the delayed states are those at the last step's nodes."""
+    last = work.progress[0].count - 1
+    start, rise, past = path.starts[last], path.rises[last], work.past
+    for p in range(len(past)):
+        store(past, p, spread(start, p) + load(rise, p))
+    _mix(system, past, work.pull)
+
+
+@routine
+def pull_to_checks(work: Work) -> None:
+    """`recall` at the checks, in lockstep: the pull is one polynomial, known at the nodes and at the start."""
+    pull, first, table = work.pull, work.end_pulls[work.progress[0].steps % 2], matrix(TO_CHECKS)
+    rest = 1.0 - (table[0] + table[1] + table[2] + table[3] + table[4] + table[5] + table[6] + table[7])
+    for p in range(len(pull)):
+        store(pull, p, spread(first, p) * rest + times(pull, p, table))
 
 
 @routine

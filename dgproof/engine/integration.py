@@ -22,7 +22,7 @@ LOOSEST_TOL = 1e-2
 _BUDGET = 3e10  # some twenty seconds
 _FEWEST_SWEEPS = 10_000  # a budget allows these however large the network
 _BETWEEN_PAUSES = 1e8  # a pause lets progress show and Ctrl-C act
-_STRETCH_STEPS = 2048
+_LEAST_ROOM, _STRETCH_STEPS = 12, 2048  # steps between two moves of the recent ones to the front of the path
 _PATH_BYTES = 2**30  # the steps within one delay may take this much, or `_FEWEST_STEPS` steps if that is more
 _FEWEST_STEPS = 48
 
@@ -61,7 +61,7 @@ class Integration:
         tol: float = DEFAULT_TOL,
         budget: float = 1.0,
         progress: Progress | None = None,
-        stretch_bytes: int = 2**19,
+        stretch_bytes: int = 2**21,
     ) -> None:
         self.scenario, self.horizon, self._report = scenario, float(horizon), progress
         self.tol = checked_tolerance(tol)
@@ -69,7 +69,7 @@ class Integration:
         self.stopped: str | None = None
         self._size = size = scenario.n * scenario.d
         self._system = system = pack(scenario, scenario.history.origin)
-        self._room = min(max(stretch_bytes // step_bytes(size), 4), _STRETCH_STEPS)
+        self._room = min(max(stretch_bytes // step_bytes(size), _LEAST_ROOM), _STRETCH_STEPS)
         self._path, self._work = begin(scenario, system, self._room)
         self._state = self._work.progress[0]
         self._first = int(self._state["count"])

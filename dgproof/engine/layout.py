@@ -107,3 +107,4 @@ class Work(NamedTuple):
     small: Floats  # (8, 8)
     corrector: Floats  # (8, 8)
     hull: Floats  # (2, 17)
+    end_pulls: Floats  # (2, N) the pull at the end of the last step and of this one, by the parity of `steps`

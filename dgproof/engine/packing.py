@@ -104,5 +104,5 @@ def begin(scenario: Scenario, system: System, steps: int) -> tuple[Path, Work]:
     progress["proposal"], progress["size"] = 0.5 / (1 + 2 * system.beta + system.curvature), largest
     lanes, small = aligned(9, size), aligned(2 * WIDTH + scenario.d)
     sides, hull = np.zeros(size, np.int64), np.empty((2, 2 * WIDTH + 1))
-    rest = [*lanes, small[2 * WIDTH :], small[:WIDTH], small[WIDTH:], hull]
+    rest = [*lanes, small[2 * WIDTH :], small[:WIDTH], small[WIDTH:], hull, np.empty((2, size))]
     return path, Work(progress, breakpoints, sides, *rest)

@@ -40,7 +40,7 @@ _BOTH = np.append(NODES, CHECKS)
 
 INTEGRATE = _integrals(NODES, NODES)
 WEIGHTS = INTEGRATE[:, LAST].copy()
-TO_CHECKS = np.ascontiguousarray(legendre.legval(2 * CHECKS - 1, _fit(_GRID))[1:])
+TO_CHECKS = np.ascontiguousarray(legendre.legval(2 * CHECKS - 1, _fit(_GRID))[1:], dtype=float)
 TO_CHECKS[:, 0] = 0.0
 
 # What the rise misses when the velocity is known at all sixteen points instead of eight.

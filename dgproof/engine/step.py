@@ -13,7 +13,15 @@ import numpy as np
 from dgproof.arrays import Floats
 from dgproof.compiling import inlined, routine
 from dgproof.engine.boundary import doubt, project
-from dgproof.engine.field import mix_overlap, recall, stepsizes, velocities
+from dgproof.engine.field import (
+    in_lockstep,
+    mix_overlap,
+    pull_to_checks,
+    recall,
+    recall_last_step,
+    stepsizes,
+    velocities,
+)
 from dgproof.engine.lanes import (
     WIDTH,
     Lanes,
@@ -80,7 +88,13 @@ def predict_from_equals(rises: Floats, count: int) -> None:
 
     That amplifies their noise fifteenfold at most, and so starts nearer than `predict` does.
     """
-    rise, last, second, third, fourth = rises[count], rises[count - 1], rises[count - 2], rises[count - 3], rises[count - 4]
+    rise, last, second, third, fourth = (
+        rises[count],
+        rises[count - 1],
+        rises[count - 2],
+        rises[count - 3],
+        rises[count - 4],
+    )
     for p in range(len(rise)):
         store(rise, p, (load(last, p) + load(third, p)) * 4.0 - load(second, p) * 6.0 - load(fourth, p))
 
@@ -131,7 +145,11 @@ def solve(
     count, nodes = progress.count, load(NODES, 0)
     start, rise, residual, velocity = path.starts[count], path.rises[count], work.residual, work.velocity
     alphas = stepsizes(path.ledger[count].time + length * nodes, system.power, work.small)
-    overlap = recall(system, path, work, length * nodes - system.tau)
+    overlap = False
+    if in_lockstep(system, path, work, length):
+        recall_last_step(system, path, work)
+    else:
+        overlap = recall(system, path, work, length * nodes - system.tau)
     _corrector(length * rate / 2, work.small, work.corrector)
     for _ in range(_MOST_SWEEPS):
         if overlap:
@@ -163,7 +181,12 @@ def measure(system: System, path: Path, work: Work, length: float, rate: float) 
     """
     count, checks = work.progress[0].count, load(CHECKS, 0)
     start, rise, between = path.starts[count], path.rises[count], work.spare
-    if recall(system, path, work, length * checks - system.tau):
+    ending = work.end_pulls[(work.progress[0].steps + 1) % 2]
+    for p in range(len(rise)):
+        ending[p] = work.pull[p, LAST]
+    if in_lockstep(system, path, work, length):
+        pull_to_checks(work)
+    elif recall(system, path, work, length * checks - system.tau):
         mix_overlap(system, work, start, rise, checks - system.tau / length)
     transform(rise, matrix(TO_CHECKS), between)
     alphas = stepsizes(path.ledger[count].time + length * checks, system.power, work.small)
