@@ -1,11 +1,11 @@
-"""The reported error against the true one, and the order of the method. It takes some ten minutes."""
+"""The reported error against the true one, and the order of the method. It takes some minutes."""
 
 import itertools
 
 import numpy as np
 
 import dgproof
-from tests.instances import eigenmode, projected, touches
+from tests.instances import measured_order, projected, touches
 from tests.oracle import Oracle
 
 INSTANCES = 1000
@@ -25,11 +25,7 @@ def _share(seed: int) -> tuple[float, float] | None:
 
 
 def main() -> None:
-    scenario, exact = eigenmode(0.5, 1e-3)
-    times = np.linspace(0, 60, 400)
-    runs = [dgproof.simulate(scenario, times, tol) for tol in np.geomspace(1e-7, 1e-12, 8)]
-    errors = [np.abs(run.x[:, :, 0] - [exact(time) for time in times]).max() for run in runs]
-    print(f"order: {-np.polyfit(np.log([run.steps for run in runs]), np.log(errors), 1)[0]:.2f}")
+    print(f"order of the error within a step: {measured_order():.2f}")
     worst, typical = np.array(list(itertools.islice(filter(None, map(_share, itertools.count())), INSTANCES))).T
     print(f"{INSTANCES} projected instances: the true error is at most {worst.max():.2f} of the reported one;")
     print(f"  the reported one is {1 / np.median(typical):.0f} times the true one at the median")

@@ -44,6 +44,7 @@ def test_the_search_finds_a_counterexample(name, claim, effort, account):
 def test_pinned_scenarios_violate_exactly_what_they_should(example):
     expected = {
         "fast-gain": {"printed.part1", "printed.part3"},
+        "fast-gain-quiet": {"printed.part3"},
         "fast-gain-theorem": set(PRINTED),
         "loud-history": set(PRINTED),
         "growing-stepsize": {"printed.part1"},

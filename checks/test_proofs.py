@@ -20,7 +20,7 @@ CONDITIONAL = {
     "after (69)": [GAIN],
     **{step: [LATE] for step in ("(53)", "(54)", "(56)", "(57)", "(17)", "(66)")},
 }
-FALSE = {"Section 4", "(16)", "before (30)", "(54) to (55)", "before (56)", "before (62)", "(63) to (64)"}
+FALSE = {"Section 4", "(16)", "before (30)", "(54) to (55)", "after (55)", "before (56)", "before (62)", "(63) to (64)"}
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +72,7 @@ def test_the_amended_hypotheses_cover_each_statement_and_the_printed_ones_do_not
 SIDES = [
     ("1.414", "0.01534"),
     ("0.06079", "0.0008356"),
+    ("0.2992", "0.1016"),
     ("1.438e-19", "4.622e-20"),
     ("0.04963", "1.261e-10"),
     ("0.2270", "1.793e-6"),

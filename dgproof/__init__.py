@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from dgproof.checker.results import Report, Result, Verdict
     from dgproof.engine.run import Run, simulate
     from dgproof.errors import InputError
-    from dgproof.files.scenarios import load, save
+    from dgproof.files.saving import save
+    from dgproof.files.scenarios import load
     from dgproof.model.costs import Quadratic, Regression
     from dgproof.model.domain import Ball, Box
     from dgproof.model.network import Network
@@ -29,7 +30,8 @@ _HOMES = {
     "checker.results": ["Report", "Result", "Verdict"],
     "engine.run": ["Run", "simulate"],
     "errors": ["InputError"],
-    "files.scenarios": ["load", "save"],
+    "files.saving": ["save"],
+    "files.scenarios": ["load"],
     "model.costs": ["Quadratic", "Regression"],
     "model.domain": ["Ball", "Box"],
     "model.network": ["Network"],

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import lambertw
 
+from dgproof.engine.integration import Integration
 from dgproof.model.costs import Quadratic, Regression
 from dgproof.model.domain import Ball, Box
 from dgproof.model.graphs import Shape, named_graph
@@ -51,3 +52,19 @@ def eigenmode(beta, tau):
         return (np.exp(rate * time) * vector).real
 
     return Scenario(matrix, Quadratic([0] * 5, [0] * 5), Box(-50, 50), exact, tau=tau, beta=beta), exact
+
+
+def measured_order():
+    """The exponent of a step's length in the error within it, relative to the solution's size there."""
+    scenario, exact = eigenmode(1.0, 1e-9)
+    lengths, errors = [], []
+    for tol in np.geomspace(1e-12, 1e-8, 25):
+        integration = Integration(scenario.replace(power=0), 12, tol)
+        next(iter(integration))
+        edges = integration.mesh()[0]
+        step = np.searchsorted(edges, 8.0)
+        times = np.linspace(edges[step - 1], edges[step], 40)
+        states = integration.at(times).x[:, :, 0] + scenario.history.origin
+        lengths.append(times[-1] - times[0])
+        errors.append(np.abs(states - [exact(time) for time in times]).max() / np.linalg.norm(states[20]))
+    return np.polyfit(np.log(lengths), np.log(errors), 1)[0]

@@ -15,7 +15,7 @@ from dgproof.theory.formulas import unfold
 from dgproof.theory.proof import disagreement, projection, units
 from dgproof.theory.proof.notation import CANDIDATES, WHOLE, C_i, y
 from dgproof.theory.proof.steps import Line, Vanishes, at_most, below
-from dgproof.theory.symbols import C, G, H, alpha, beta, gamma, lam, sigma2, t, tau, u
+from dgproof.theory.symbols import C, G, H, alpha, beta, gamma, lam, s, sigma2, t, tau, u
 
 STEPS = {step.name: step for step in proof.STEPS}
 
@@ -76,6 +76,9 @@ def test_a_corrupted_step_is_proved_under_no_hypotheses_at_all(name, index, old,
         (Line(at_most(1 / (t - 1) ** 2, 2 / (t - 1) ** 2)), "false"),
         (Line(at_most(1, 0), (t < tau, tau < t)), "undecided"),
         (Line(Vanishes(sp.exp(-beta * t) + 1 / beta)), "false"),
+        (Line(Vanishes(sp.exp(-beta * (1 - gamma) * t))), "tested"),
+        (Line(at_most(sp.Max(C, G, t), sp.Max(C, G))), "false"),
+        (Line(at_most(sp.Integral(y(u), (u, 0, 1), (s, 0, t)), sp.Integral(y(u), (u, 0, 1)))), "false"),
         (Line(at_most(sp.Integral(y(u), WHOLE), 0), by=(below(y(u), sp.S.Zero, WHOLE),)), "false"),
     ],
     ids=[
@@ -86,6 +89,9 @@ def test_a_corrupted_step_is_proved_under_no_hypotheses_at_all(name, index, old,
         "undefined",
         "contradictory",
         "no limit",
+        "γ may exceed 1",
+        "three arguments",
+        "two limits",
         "unsound rule",
     ],
 )

@@ -78,6 +78,14 @@ def test_refusals(run, arguments, complaint):
     assert run(*arguments.split()).is_refusal(complaint)
 
 
+@pytest.mark.parametrize("output", ["net.csv", "s.toml"])
+def test_no_output_replaces_an_input(run, output):
+    Path("net.csv").write_text("1,2\n2,3\n")
+    Path("s.toml").write_text("network.file = 'net.csv'")
+    assert run("latex", "s.toml", "--out", f"./{output}").is_refusal("is an input")
+    assert run("bounds", "s.toml").status == 0
+
+
 def test_a_fault_of_ours_is_not_status_1(run, monkeypatch):
     monkeypatch.setattr(checking, "check", lambda *arguments, **options: 1 / 0)
     assert run("check").status == 70
@@ -134,7 +142,12 @@ def test_a_trajectory_is_the_same_in_every_format(run):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["fast-gain"], ["growing-stepsize", "--edition", "amended"], ["ring", "--claim", "gap <= -1"]]
+    "arguments",
+    [
+        ["fast-gain"],
+        ["growing-stepsize", "--edition", "amended"],
+        ["ring", "--claim", "gap <= -1", "--claim", "disagreement <= 9*exp(exp(t))"],
+    ],
 )
 def test_plots(run, arguments):
     run("check", *arguments, "--plot", "figure.pdf")

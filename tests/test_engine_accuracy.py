@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import sympy as sp
-from instances import eigenmode, projected, touches
+from instances import eigenmode, measured_order, projected, touches
 from oracle import Oracle
 from scipy.integrate import quad
 
@@ -32,13 +32,9 @@ def test_an_eigenmode_continues_unchanged(beta, tau, tol):
     assert_covered(simulate(scenario, times, tol), [exact(time) for time in times], within=500 * tol)
 
 
-def test_the_order_is_at_least_eight():
-    """Between its steps, that is; the steps' ends are better still."""
-    scenario, exact = eigenmode(0.5, 1e-3)
-    times = np.linspace(0, 60, 400)
-    runs = [simulate(scenario, times, tol) for tol in np.geomspace(1e-7, 1e-12, 8)]
-    errors = [np.abs(run.x[:, :, 0] - [exact(time) for time in times]).max() for run in runs]
-    assert -np.polyfit(np.log([run.steps for run in runs]), np.log(errors), 1)[0] > 8
+def test_the_error_within_a_step_is_of_order_nine():
+    """As it is for a polynomial of degree 8."""
+    assert 8.9 < measured_order() < 10
 
 
 @pytest.mark.parametrize("power", [0.5, 1, -1])

@@ -21,6 +21,7 @@ QUADRATIC = 'network = { graph = "path", n = 2 }\ncosts = { Q = [1, %s], c = [0,
         ("[network]\ntau = 1", "did you mean 'tau'"),
         ("network.graph = 'cicle'", "did you mean 'cycle'"),
         ("network = 'cycle'", "network must be a table"),
+        ("costs.delta = 0.01", "costs.delta has no meaning"),
         ("format = 2", "reads format 1"),
         ("tau = \n", "line 1"),
         ("tau = nan", "tau must be a finite number"),
@@ -83,6 +84,15 @@ def test_options_take_the_place_of_what_they_conflict_with(run):
     assert run("bounds", "fast-gain", "--beta-fraction", 0.5, "--json").json["constants"]["gamma"] == pytest.approx(
         0.75**0.5
     )
+
+
+def test_python_callers_get_the_same_kind_of_message(tmp_path):
+    (tmp_path / "net").write_text("1 2\n2 3\n")
+    scenario = dgproof.load({"network": {"file": tmp_path / "net"}})
+    with pytest.raises(dgproof.InputError, match="Box or a Ball"):
+        scenario.replace(domain=(-2, 2))
+    with pytest.raises(dgproof.InputError, match=r"dgproof\.load"):
+        dgproof.check("ring")
 
 
 def test_the_seed_decides_all_that_is_drawn():

@@ -229,10 +229,18 @@ def test_intervals_are_those_of_students_t():
     assert (mean(y).low, mean(y).high) == pytest.approx(tuple(stats.ttest_1samp(y, 0).confidence_interval()))
 
 
+def test_a_point_stored_before_a_claim_existed_is_run_again(tmp_path):
+    whole = explore({}, {"tau": [1.0]}, tmp_path, Runner(1)).results
+    first, *rest = map(json.loads, stored(tmp_path))
+    del first["outcome"]["claims"]["sharp.part3"]
+    (tmp_path / "points.jsonl").write_text("".join(json.dumps(entry) + "\n" for entry in (first, *rest)))
+    assert explore({}, {"tau": [1.0]}, tmp_path, Runner(1)).results == whole
+
+
 def test_what_was_stored_in_format_1_opens_whole(run):
     shutil.copytree(Path(__file__).parent / "data" / "format-1", "old")
     before = stored("old/sweep")
     assert run("explore", "old/scenario.toml", "--vary", "beta=0.5,20", "--out", "old/sweep").status == 1
     assert stored("old/sweep") == before
-    assert len(table("old/sweep")) == 2 * len(json.loads(before[0])["outcome"]["claims"])
+    assert len(table("old/sweep")) == 2 * len(dgproof.CLAIMS)
     assert run("certify", "old/certificate.json").status == run("check", "old/scenario.toml").status == 1

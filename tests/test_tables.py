@@ -29,6 +29,8 @@ SAVED = {
     "title": f"Wine, 2020\n\n{CLEAN}".encode(),
     "padded title": f"Wine of 2020,,\n{CLEAN}".encode(),
     "row numbers": ",größe,free so2,Quality\n0,7.4,-0.7,5\n1,1200.5,0.088,6\n2,3,1e-3,7\n".encode(),
+    "pandas twice": "Unnamed: 0,größe,free so2,Quality\n0,7.4,-0.7,5\n1,1200.5,0.088,6\n2,3,1e-3,7".encode(),
+    "units": CLEAN.replace("Quality\n", "Quality\ncm,mg,points\n").encode(),
     "true minus": CLEAN.replace("-0.7", "−0.7").encode(),
 }
 

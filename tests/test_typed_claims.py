@@ -63,7 +63,7 @@ def test_assumptions_are_hypotheses_and_may_delay_the_start(constants):
         ("gap <= sqrt(-1)", "not a real number"),
         ("gap <= 1e999", "not a real number"),
         ("gap <= alpha", "is a function"),
-        ("gap < 1", "inequality"),
+        ("gap < 1", "with <="),
     ],
     ids=lambda text: text[:30],
 )
@@ -76,6 +76,19 @@ def test_rounding_in_a_typed_difference_is_no_violation():
     """True, and attained to first order; but in floating point 1 − exp(−λt) is 0 for a small t."""
     scenario = dgproof.load("aligned-slopes").replace(history=[0.0] * 3, beta=1e-9, horizon=1)
     assert dgproof.check(scenario, "disagreement <= G*(1 - exp(-lam*t))/lam").results[0].verdict != "violated"
+
+
+@pytest.mark.parametrize(
+    ("bound", "verdict"),
+    [("1e4*abs(t - 20.123)", "violated"), ("10 - 20*exp(-1000*(t - 20)**2)", "violated"), ("1e9 + log(t)", "holds")],
+)
+def test_a_narrow_dip_in_a_bound_counts_and_a_pole_at_0_does_not(bound, verdict):
+    assert dgproof.check(dgproof.load("ring"), f"disagreement <= {bound}").results[0].verdict == verdict
+
+
+def test_the_search_meets_an_assumed_value():
+    found = dgproof.falsify("disagreement <= 0.01*M", ["tau == 0.7", "0.3 == beta"], seconds=None, tries=30)
+    assert (found.simplest.scenario.tau, found.worst.scenario.beta) == (0.7, 0.3)
 
 
 LEAVES = st.sampled_from(

@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from flint import arb, arb_mat, ctx
 
-from dgproof.arrays import number
+from dgproof.arrays import number, positive
 from dgproof.checker.constants import Constants
 from dgproof.checker.rigorous.constants import Minimum, constants
 from dgproof.checker.rigorous.exact import Exact, Uncertifiable, between, largest
@@ -13,7 +13,7 @@ from dgproof.checker.rigorous.formulas import Balls, certain, enclose
 from dgproof.checker.rigorous.trajectory import Enclosure, enclose_trajectory
 from dgproof.engine.integration import Progress
 from dgproof.errors import InputError
-from dgproof.model.scenario import Scenario
+from dgproof.model.scenario import Scenario, checked_scenario
 from dgproof.theory import parsing
 from dgproof.theory.claims import DISAGREEMENT, PROJECTION, WEIGHTED_DISAGREEMENT, Claim
 from dgproof.theory.formulas import S
@@ -38,21 +38,26 @@ class Certificate:
     constants: dict[str, Interval] = field(default_factory=dict)
 
 
-def certify(scenario: Scenario, claim: Claim | str, at: float, *, progress: Progress | None = None) -> Certificate:
-    """Encloses both sides of `claim` at time `at`, and succeeds only if the measured one lies wholly above."""
+def certify(
+    scenario: Scenario, claim: Claim | str, at: float, *, budget: float = 1.0, progress: Progress | None = None
+) -> Certificate:
+    """Encloses both sides of `claim` at time `at`, and succeeds only if the measured one lies wholly above.
+
+    budget: multiplies the work that may be spent, which is about two minutes' worth.
+    """
     statement, time = parsing.claim(claim), number(at, "at")
     if time < 0:
         raise InputError(f"at must be 0 or more, not {time:g}")
     precision, ctx.prec = ctx.prec, _BITS
     try:
-        return _certify(scenario, statement, time, progress)
+        return _certify(checked_scenario(scenario), statement, time, positive(budget, "budget"), progress)
     except Uncertifiable as obstacle:
         return Certificate(statement.id, time, False, f"cannot certify: {obstacle}")
     finally:
         ctx.prec = precision
 
 
-def _certify(scenario: Scenario, claim: Claim, time: float, progress: Progress | None) -> Certificate:
+def _certify(scenario: Scenario, claim: Claim, time: float, budget: float, progress: Progress | None) -> Certificate:
     if claim.limit or claim.quantity is PROJECTION:
         raise Uncertifiable("no single time refutes a limit" if claim.limit else "the projection lemma is not covered")
     exact = Exact.of(scenario)
@@ -63,14 +68,13 @@ def _certify(scenario: Scenario, claim: Claim, time: float, progress: Progress |
         if not certain(hypothesis.predicate, values):
             unmet = Constants.of(scenario).unmet(claim)
             raise Uncertifiable(f"the claim {unmet}" if unmet else f"{hypothesis.text} holds only to rounding")
-    # The paper names no range of t: starting at T₀ is this checker's courtesy, and no printed hypothesis.
     early = not enclose(claim.start, values) <= time
-    if early and claim.edition != "printed":
+    if early and not claim.lenient:
         raise Uncertifiable(f"the claim needs t ≥ {claim.start} = {float(enclose(claim.start, values)):.6g}")
     bound = enclose(claim.bound, values)
     if not bound.is_finite():
         raise Uncertifiable("the bound is not a finite real number at this time")
-    enclosure = enclose_trajectory(exact, time, progress)
+    enclosure = enclose_trajectory(exact, time, budget, progress)
     measured = _measured(claim, exact, minimum, enclosure, values).nonnegative_part()
     certified = bool(measured > bound)
     if certified:

@@ -13,7 +13,7 @@ from dgproof.checker.results import Curve, Report, Result, Verdict
 from dgproof.checker.scanning import STRETCH_BYTES, scan
 from dgproof.engine.integration import DEFAULT_TOL, TIGHTEST_TOL, Integration, Progress, checked_tolerance
 from dgproof.engine.run import checked_times
-from dgproof.model.scenario import Scenario
+from dgproof.model.scenario import Scenario, checked_scenario
 from dgproof.theory import parsing
 from dgproof.theory.claims import Claim, of_edition
 
@@ -39,7 +39,7 @@ def check(
     """
     given = of_edition(edition) if claims is None else [claims] if isinstance(claims, Claim | str) else claims
     chosen = [parsing.claim(claim) for claim in given]
-    wanted, constants = checked_times(at, "at"), Constants.of(scenario)
+    wanted, constants = checked_times(at, "at"), Constants.of(checked_scenario(scenario))
     horizon = max(constants.horizon, float(wanted.max(initial=0.0)))
     results = [_not_applicable(claim, constants, horizon) for claim in chosen]
     pending = [index for index, result in enumerate(results) if result is None]

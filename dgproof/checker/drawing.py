@@ -9,12 +9,14 @@ from hypothesis import strategies as st
 
 from dgproof.checker.constants import Constants
 from dgproof.checker.recipes import COSTS, DOMAINS, HISTORIES, KNOBS, Recipe
+from dgproof.errors import InputError
 from dgproof.model.graphs import FAMILIES, Shape, named_graph
 from dgproof.model.network import WEIGHT_RULES, Network
 from dgproof.model.scenario import Scenario
-from dgproof.model.stepsize import PAPER_POWER
+from dgproof.model.stepsize import PAPER_POWER, STEEPEST_POWER
 from dgproof.theory import parsing
 from dgproof.theory.claims import Claim
+from dgproof.theory.symbols import beta, power, tau
 
 _MOST_NODES = 9
 _POWERS = (*[PAPER_POWER] * 7, 0.0, 1.0, 0.25, 0.75, 2.0, -0.5, -2.0)
@@ -80,6 +82,15 @@ def recipes(networks: st.SearchStrategy[Network] = networks()) -> st.SearchStrat
     )
 
 
+def pinned(claim: Claim) -> dict[str, float]:
+    """The values that its hypotheses fix, which no random draw would hit."""
+    sides = (h.predicate.canonical.args for h in claim.hypotheses if h.predicate.rel_op == "==")
+    fixed = {name: float(value) for name, value in sides if value.is_number}
+    if fixed.get(tau, 0) < 0 or fixed.get(beta, 1) <= 0 or abs(fixed.get(power, 0)) > STEEPEST_POWER:
+        raise InputError(f"no scenario has {', '.join(f'{name} = {value:g}' for name, value in fixed.items())}")
+    return {name.name: value for name, value in fixed.items() if name in (tau, beta, power)}
+
+
 def applies(claim: Claim, scenario: Scenario) -> bool:
     constants = Constants.of(scenario)
     return constants.unmet(claim) is None and constants.start(claim) <= constants.horizon
@@ -94,8 +105,12 @@ def scenarios(
     τ is 0 or spans eight decades. β comes within 1e-9 of both ends of the paper's range, and goes beyond it.
     The scales of the costs and of the domain vary independently, over eighteen and twelve decades.
     """
-    drawn = recipes(networks).map(Recipe.scenario)
     if claim is None:
-        return drawn
+        return recipes(networks).map(Recipe.scenario)
     statement = parsing.claim(claim)
-    return drawn.filter(lambda scenario: applies(statement, scenario))
+    fixed = pinned(statement)
+    return (
+        recipes(networks)
+        .map(lambda recipe: recipe.scenario(fixed))
+        .filter(lambda scenario: applies(statement, scenario))
+    )

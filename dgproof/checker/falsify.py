@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 
 from dgproof.arrays import Floats, positive
 from dgproof.checker.check import check
-from dgproof.checker.drawing import recipes
+from dgproof.checker.drawing import pinned, recipes
 from dgproof.checker.recipes import KNOBS, Recipe
 from dgproof.checker.tally import Finding, Tally
 from dgproof.engine.integration import Progress
@@ -63,7 +63,9 @@ def falsify(
     tally = search.tally
     if tally.worst is None:
         why = f"for example, one {search.refusal}" if search.refusal else "allow more time"
-        raise InputError(f"none of the {search.tried} scenarios tried could decide the claim: {why}")
+        raise InputError(
+            f"none of the {search.tried} scenarios tried, which have n ≤ 9 and d ≤ 3, could decide the claim: {why}"
+        )
     return Falsification(search.claim, tally.instances, tally.inconclusive, tally.worst, search.simplest)
 
 
@@ -88,6 +90,7 @@ class Search:
             raise InputError("give seconds or tries")
         self.claim, self.tally, self.tried, self.refusal = claim, tally, 0, ""
         self.simplest: Finding | None = None
+        self._pinned = pinned(claim)
         self._seconds = math.inf if seconds is None else positive(seconds, "seconds")
         self._tries = math.inf if tries is None else positive(tries, "tries")
         self._progress, self._until, self._began = progress, 0.0, math.inf
@@ -113,7 +116,7 @@ class Search:
         spent = max(self.tried / self._tries, (time.monotonic() - self._began) / self._seconds)
         if spent >= self._until:
             raise _Enough
-        scenario = recipe.scenario()
+        scenario = recipe.scenario(self._pinned)
         finding = Finding(scenario, check(scenario, self.claim, budget=_BUDGET).results[0])
         self.tried, self._began = self.tried + 1, min(self._began, time.monotonic())  # compiling does not count
         self.tally.add(finding)

@@ -1,8 +1,9 @@
 """A scenario as a few choices and a few numbers: Hypothesis draws them all, and an optimiser moves the numbers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 
 import numpy as np
 from scipy.special import expit
@@ -84,11 +85,12 @@ class Recipe:
     seed: int = 0
     knobs: dict[str, float] = field(default_factory=lambda: dict.fromkeys(KNOBS, 0.0))
 
-    def scenario(self) -> Scenario:
+    def scenario(self, pinned: Mapping[str, float] = MappingProxyType({})) -> Scenario:
+        """`pinned` may fix tau, beta and power, whatever the recipe has for them."""
         knobs, network, rng = self.knobs, self.network, np.random.default_rng(self.seed)
         mode = np.outer(network.spectrum.slowest_mode, np.eye(self.d)[0])
         mode = (mode / mode.flat[np.abs(mode).argmax()]).round(12) + 0.0
-        size, tau = 10 ** knobs["size"], 10 ** knobs["delay"] if self.delayed else 0.0
+        size, tau = 10 ** knobs["size"], pinned.get("tau", 10 ** knobs["delay"] if self.delayed else 0.0)
         domain = DOMAINS[self.domain](self.d, size, rng).in_dimension(self.d)
         reach = (domain.upper - domain.lower) / 2 if isinstance(domain, Box) else size
         shape = knobs["place"] + 10 ** knobs["spread"] / 2 * HISTORIES[self.history](mode, rng)
@@ -98,8 +100,9 @@ class Recipe:
             beta = 10 ** (knobs["gain"] / 2)
         else:
             beta = limit * (1 + 10 ** (knobs["gain"] / 3) if self.beyond else expit(knobs["gain"] * math.log(10)))
-        horizon = self._horizon(costs, domain, beta, tau)
-        return Scenario(network, costs, domain, knots, tau=tau, beta=beta, horizon=horizon, power=self.power)
+        beta, power = pinned.get("beta", beta), pinned.get("power", self.power)
+        horizon = self._horizon(costs, domain, beta, tau, power)
+        return Scenario(network, costs, domain, knots, tau=tau, beta=beta, horizon=horizon, power=power)
 
     def _costs(self, mode: Floats, size: float, rng: Random) -> Costs:
         scale = 10 ** self.knobs["costs"]
@@ -112,7 +115,7 @@ class Recipe:
             return Regression(features / size, rng.choice([-1, 1], rows), len(mode), self.costs, scale=scale * size**2)
         return Regression(features, size * rng.normal(size=rows), len(mode), self.costs, size / 2, scale)
 
-    def _horizon(self, costs: Costs, domain: Domain, beta: float, tau: float) -> float:
+    def _horizon(self, costs: Costs, domain: Domain, beta: float, tau: float, power: float) -> float:
         """Long enough for the dynamics to play out and for the theorem to start, as far as that is affordable."""
         values = rates(self.network.spectrum, beta, tau)
         stiffness = float(costs.curvatures.max())
@@ -121,7 +124,7 @@ class Recipe:
 
         def affordable(steps: int) -> float:
             work = steps * _STEP_TIMES_RATE
-            return min(work / (2 * beta), time_to_elapse(work / max(stiffness, 1e-30), self.power), 1e7)
+            return min(work / (2 * beta), time_to_elapse(work / max(stiffness, 1e-30), power), 1e7)
 
         natural = min(10 * (tau + 1 / values["lam"] + 1) * 10 ** self.knobs["span"], affordable(_STEPS))
         start = 1.5 * values["T0"]

@@ -10,7 +10,8 @@ from dgproof.checker.constants import Constants
 from dgproof.checker.measuring import MEASURES
 from dgproof.checker.results import Curve
 from dgproof.engine.integration import Integration
-from dgproof.theory.claims import PROJECTION, Claim
+from dgproof.model.history import climb
+from dgproof.theory.claims import PROJECTION, TYPED, Claim
 
 STRETCH_BYTES = 2**23
 
@@ -19,6 +20,9 @@ _EARLY = 0.25 ** np.arange(1, 16)  # shares of the first step: a bound may start
 _CELL = 0.02  # in ln t. Where many steps fall in one cell, only the one with the largest ‖y‖ is sampled
 _STEPS_PER_CELL = 4
 _NUMBERS_PER_BLOCK = 2**21
+
+_SHARES = np.union1d(np.linspace(0, 1, 4001), np.geomspace(1e-9, 1, 1000))  # of the horizon
+_DIPS = 16
 
 _ZOOM = np.linspace(0, 1, 18)[1:-1]
 _PEAKS = 3  # local maxima of the ratio that are followed up, for each claim
@@ -33,14 +37,15 @@ def scan(
 ) -> list[Curve]:
     """For each claim, its curve from its start on: at `wanted`, and with `whole` at enough times between."""
     starts = np.array([constants.start(claim) for claim in claims])
-    marks = np.concatenate([wanted, starts, [1.0] * whole]) if whole else wanted
+    dips = (_dips(constants, claim, integration.horizon) for claim in claims if claim.edition == TYPED)
+    marks = np.concatenate([wanted, starts, [1.0], *dips]) if whole else wanted
     smooth = np.array([claim.quantity is not PROJECTION for claim in claims])
     best, kept = np.zeros(len(claims)), []
 
     def compare(times: Floats) -> Table:
         blocks = in_blocks(integration, times)
         table = np.concatenate([_compare(integration, constants, claims, block) for block in blocks], axis=2)
-        table[:, 1][times < starts[:, None]] = np.nan
+        table[:, 1][(times < starts[:, None]) | (table[:, 1] == -np.inf)] = np.nan
         return table
 
     for begin, end in integration:
@@ -70,6 +75,18 @@ def sample_times(integration: Integration, begin: float, end: float) -> Floats:
     early = min(edges[1], end) * _EARLY if begin == 0 else []
     times = np.concatenate([inner.ravel(), peak_times[chosen], edges[chosen + 1], early, [begin, end]])
     return np.unique(times[times <= end])
+
+
+def _dips(constants: Constants, claim: Claim, horizon: float) -> Floats:
+    """Where a bound has its lowest local minima. A typed one may dip between the trajectory's own samples."""
+    times = horizon * _SHARES
+    heights = constants.evaluate(claim.bound, times)
+    places = 1 + np.flatnonzero((heights[1:-1] < heights[:-2]) & (heights[1:-1] <= heights[2:]))
+    places = places[np.argsort(heights[places])[:_DIPS]]
+    if not places.size:
+        return np.zeros(0)
+    around = times[places - 1, None], times[places + 1, None]
+    return climb(lambda moments: -constants.evaluate(claim.bound, moments), *around).ravel()
 
 
 def in_blocks(integration: Integration, times: Floats) -> Iterator[Floats]:

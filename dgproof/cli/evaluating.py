@@ -105,7 +105,7 @@ def latex(
     from dgproof.checker.evaluation import evaluate
     from dgproof.report import latex, tex
 
-    if macros and claim and any(c.source == "typed" for c in options.claims(None, claim)):
+    if macros and claim and any(c.edition == "typed" for c in options.claims(None, claim)):
         raise InputError("--macros names each value after a claim's id, and a typed claim has none")
     claims, times = options.claims(edition, claim), options.times(at)
     evaluation = evaluate(chosen.load(), claims, times or None)

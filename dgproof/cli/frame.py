@@ -10,6 +10,7 @@ import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from enum import IntEnum
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -59,6 +60,8 @@ def guarded(command: Callable[..., Status | None]) -> Callable[..., None]:
         log.setLevel(logging.INFO)
         chosen = [Chosen(**{name: arguments.pop(name) for name in shared})] if shared else []
         try:
+            for output in (value for value in arguments.values() if chosen and isinstance(value, Path)):
+                chosen[0].protect(output)
             status = command(*chosen, **arguments)
             sys.stdout.flush()
         except (InputError, MemoryError) as error:

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import math
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -70,6 +71,18 @@ class Chosen:
         from dgproof.files import scenarios
 
         return scenarios.inlined(scenarios.changed(scenarios.read(self.scenario), self.changes))
+
+    def protect(self, output: Path) -> None:
+        """Refuses an output that is one of the inputs."""
+        from dgproof.files import scenarios
+
+        if not os.path.isfile(output):  # noqa: PTH113 - never raises
+            return
+        stored = {} if (self.scenario or "").lower().endswith(".json") else scenarios.read(self.scenario)
+        named = [stored.get(section, {}).get("file") for section in ("network", "costs")]
+        for file in filter(None, [self.scenario, self.network, self.data, *named]):
+            if os.path.realpath(file) == os.path.realpath(output):
+                raise InputError(f"{output} is an input of this command; write to another file")
 
     def load(self) -> "Scenario":
         from dgproof.files import scenarios

@@ -56,6 +56,7 @@ def certify(
         Path | None,
         Option(metavar="F.json", help="Keep the certificate. `dgproof certify F.json` proves it anew."),
     ] = None,
+    budget: Budget = 1.0,
     json: Json = False,
 ) -> Status:
     """Prove in ball arithmetic that a claim fails in a scenario."""
@@ -77,7 +78,7 @@ def certify(
         if at is None:
             worst = check(scenario, statement).results[0].worst
             at = worst.t if worst else 0.0
-        certificate = certify(scenario, statement, at, progress=report_progress)
+        certificate = certify(scenario, statement, at, budget=budget, progress=report_progress)
     if out:
         certificates.write(out, scenario, claim, assume or [], asdict(certificate))
         note(f"Wrote {out}.")

@@ -11,6 +11,8 @@ from typer import Option
 from dgproof.cli.frame import Status, progress
 from dgproof.cli.options import CLAIM_HELP, Assume, Json
 
+_CERTIFYING = 0.04  # of certify's budget: a few seconds
+
 
 def falsify(
     claim: Annotated[str, Option(help=CLAIM_HELP)],
@@ -33,13 +35,13 @@ def falsify(
 
     from dgproof.checker.certify import certify
     from dgproof.checker.falsify import falsify
-    from dgproof.files.scenarios import save
+    from dgproof.files.saving import save
     from dgproof.report import documents, terminal
 
     with tempfile.TemporaryDirectory() as scratch, progress("Searching") as report_progress:
         set_hypothesis_home_dir(scratch)  # or it would leave its caches in the working directory
         found = falsify(statement, seconds=None if tries else seconds, tries=tries, seed=seed, progress=report_progress)
-    path = out or _unused(Path("counterexamples"), "typed" if statement.source == "typed" else statement.id)
+    path = out or _unused(Path("counterexamples"), "typed" if statement.edition == "typed" else statement.id)
     kept = {"simplest": (found.simplest, path.with_suffix(".simplest.toml"))} if found.simplest else {}
     kept |= {"worst": (found.worst, path)} if found.simplest or out else {}
     flags = ["--claim", claim, *(word for text in assume or () for word in ("--assume", text))]
@@ -57,7 +59,8 @@ def falsify(
         }
     for name, (finding, _) in kept.items():
         if finding.violated and finding.result.worst:
-            document[name]["certificate"] = asdict(certify(finding.scenario, statement, finding.result.worst.t))
+            certificate = certify(finding.scenario, statement, finding.result.worst.t, budget=_CERTIFYING)
+            document[name]["certificate"] = asdict(certificate)
     if json:
         print(documents.as_json(document))
     else:

@@ -9,7 +9,7 @@ from dgproof import limits
 from dgproof.arrays import EPS, Floats, finite
 from dgproof.engine.integration import DEFAULT_TOL, Integration, Progress
 from dgproof.errors import InputError
-from dgproof.model.scenario import Scenario
+from dgproof.model.scenario import Scenario, checked_scenario
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def simulate(
     budget: multiplies the work that the integrator may spend.
     progress: is called now and then with the share of the work that is done.
     """
-    moments = checked_times(times)
+    scenario, moments = checked_scenario(scenario), checked_times(times)
     limits.ARRAY.enforce(moments.size * scenario.n * scenario.d, "times × n × d")
     integration = Integration(scenario, moments.max(initial=0.0), tol, budget, progress)
     origin = scenario.history.origin

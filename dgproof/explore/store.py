@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -46,6 +46,10 @@ class Store:
 
     def __getitem__(self, point: Point) -> Outcome:
         return self._outcomes[_key(point)]
+
+    def forget(self, outdated: Callable[[Outcome], bool]) -> None:
+        """Such points are run again. Their old lines stay in the file, and the later line counts."""
+        self._outcomes = {key: outcome for key, outcome in self._outcomes.items() if not outdated(outcome)}
 
     def add(self, point: Point, outcome: Outcome) -> None:
         line = strict_json({"point": point, "outcome": outcome})

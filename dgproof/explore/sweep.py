@@ -69,14 +69,14 @@ def explore(table: Table, axes: Axes, folder: Path, runner: Runner, at: float | 
     """`table` holds a scenario's keys, with no file among them."""
     if "n" in axes and "graph" not in axes and not _has_any_size(table):
         raise InputError("--vary n needs a family of graphs, but this network has a size of its own")
-    time = at or table.get("horizon") or _COMMON_TIME
+    time = table.get("horizon", _COMMON_TIME) if at is None else at
     if not 0 < time < math.inf:
         raise InputError(f"the time at which points are compared (--at, or the horizon) must be positive, not {time}")
     points = grid.points(axes)
     _refuse_hopeless(table, points)
-    with store.opened(
-        folder, {"kind": "explore", "scenario": store.fingerprint(table), "vary": axes, "at": float(time)}
-    ) as kept:
+    identity = {"kind": "explore", "scenario": store.fingerprint(table), "vary": axes, "at": float(time)}
+    with store.opened(folder, identity) as kept:
+        kept.forget(lambda outcome: not set(CLAIMS) <= set(outcome.get("claims", CLAIMS)))  # from before a claim
         task = partial(_run_point, table, float(time))
         results = list(zip(points, runner.run(task, points, kept), strict=True))
         focus = _focus(axes, results)

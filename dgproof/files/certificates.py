@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from dgproof.errors import InputError, naming
-from dgproof.files import scenarios
+from dgproof.files.saving import keys_of
+from dgproof.files.scenarios import load
 from dgproof.files.text import json_object, read_bytes
 from dgproof.files.writing import strict_json, write_text
 from dgproof.model.scenario import Scenario
@@ -19,7 +20,7 @@ def write(path: Path, scenario: Scenario, claim: str, assume: list[str], outcome
         **outcome,
         "claim": claim,
         "assume": assume,
-        "scenario": scenarios.keys_of(scenario),
+        "scenario": keys_of(scenario),
     }
     write_text(path, strict_json(document, indent=1) + "\n")
 
@@ -35,5 +36,5 @@ def read(path: Path) -> tuple[Scenario, str, list[str], float]:
                 "assume": list(assume),
                 "t": float(time) | int(time),
             }:
-                return scenarios.load(keys), claim, [str(text) for text in assume], time
+                return load(keys), claim, [str(text) for text in assume], time
         raise InputError("it is not a certificate written by `dgproof certify --out`")

@@ -16,6 +16,7 @@ _DELIMITERS = "\t;|,"  # a comma comes last, because it may be a decimal mark
 _SAMPLE = 200  # lines that decide the delimiter
 _QUOTED = re.compile(r'"[^"]*"')
 _ATTRIBUTES = re.compile(r"[ \t,]\{.*\}[ \t]*$", re.MULTILINE)  # networkx writes a dictionary after an edge
+_TUPLE = re.compile(r'\([^()"]*\)')  # and names the nodes of a grid by their coordinates
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eE][-+−]?\d+)?", re.ASCII)
 _WITH_POINT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+|[1-9]\d{0,2}(,\d{3})+(\.\d*)?)([eE][-+]?\d+)?", re.ASCII)
@@ -38,7 +39,8 @@ def words(line: str) -> list[str]:
 
 def split(text: str) -> list[Row]:
     """The rows that hold anything, without comments. Cells are trimmed, and so is each row's empty tail."""
-    lines = [_uncommented(line) for line in (_ATTRIBUTES.sub("", text) if "{" in text else text).split("\n")]
+    text = _ATTRIBUTES.sub("", text) if "{" in text else text
+    lines = [_uncommented(_TUPLE.sub(r'"\g<0>"', line) if line[:1] == "(" else line) for line in text.split("\n")]
     first = next((index for index, line in enumerate(lines) if line.strip()), 0)
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[first].strip(" "), re.IGNORECASE):
         lines[first] = ""

@@ -22,6 +22,7 @@ _FOREIGN = {
     "DIMACS": r"(c( [^\n]*)?\n\s*)*p\s+[a-z]+\s+\d+\s+\d+",
     "UCINET DL": r"dl[\s,]+n\s*=",
     "LEDA": r"LEDA\.GRAPH",
+    "TGF": r"(\d+ +[^\d\s][^\n]*\n)+#\n",
     "GDF": r"nodedef>",
     "Tulip": r"\(tlp",
     "TOML": r"\w+\s*=\s*\S",

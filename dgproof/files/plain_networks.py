@@ -13,12 +13,13 @@ from dgproof.files.listing import Listing
 
 _SAY_WHICH = 'Say which with --layout edges or --layout matrix (layout = "…" under [network])'
 _SAY_EDGES = 'pass --layout edges (layout = "edges" under [network])'
+# The names of an edge's two ends. What is captured has to agree, as in from_bus and to_bus.
 _COLUMN_NAMES = [
-    (re.compile(f"({first})(node|vertex)?(id|name)?"), re.compile(f"({second})(node|vertex)?(id|name)?"))
+    (re.compile(first), re.compile(second))
     for first, second in [
-        ("source|src|from|start|origin|tail", "target|dst|dest|destination|to|end|head"),
-        ("(node|vertex|id|user|v|n)(1|a)", "(node|vertex|id|user|v|n)(2|b)"),
-        ("u|i", "v|j"),
+        ("(.*?)(?:source|src|from|start|origin|tail)(.*)", "(.*?)(?:target|dst|destination|dest|to|end|head)(.*)"),
+        ("(node|vertex|id|user|v|n)[1a](.*)", "(node|vertex|id|user|v|n)[2b](.*)"),
+        ("[ui]", "[vj]"),
     ]
 ]
 _INTEGER = re.compile(r"[-+]?\d{1,18}", re.ASCII)
@@ -121,11 +122,18 @@ def _named_columns(rows: list[Row]) -> tuple[int, int] | None:
     """The columns that the first row names as an edge's two ends."""
     names = [re.sub(r"[\W_]", "", cell.casefold()) for cell in rows[0].cells]
     for patterns in _COLUMN_NAMES:
-        found = [[i for i, name in enumerate(names) if pattern.fullmatch(name)] for pattern in patterns]
-        if found[0] and found[1]:
-            words = {rows[0].cells[found[0][0]], rows[0].cells[found[1][0]]}
-            if not any(words.intersection(row.cells) for row in rows[1:]):  # or else they are nodes
-                return found[0][0], found[1][0]
+        sources, targets = (
+            {
+                match.groups(): column
+                for column, match in reversed(list(enumerate(map(pattern.fullmatch, names))))
+                if match
+            }
+            for pattern in patterns
+        )
+        for source, target in ((column, targets[rest]) for rest, column in sources.items() if rest in targets):
+            words = {rows[0].cells[source], rows[0].cells[target]}
+            if source != target and not any(words.intersection(row.cells) for row in rows[1:]):  # or they are nodes
+                return source, target
     return None
 
 
@@ -161,6 +169,16 @@ def _header(rows: list[Row], told: bool) -> tuple[int, tuple[int, int]]:
     for count in range(min(len(rows), 4)):
         if columns := _named_columns(rows[count:]):
             return count + 1, columns
+    if len(rows[0].cells) > 2 and not rows[0].cells[0]:  # row numbers, as pandas writes them
+        return 1, (1, 2)
+    if (
+        len(rows[0].cells) > 2
+        and re.fullmatch(r"(edge|link)?\W?_?(id|index|no|number)", rows[0].cells[0].lower())
+        and not told
+    ):
+        raise InputError(
+            f"line {rows[0].line} does not say which columns are an edge's ends; name them Source and Target"
+        )
     wordy = next((i for i, row in enumerate(rows) if any(map(is_number, row.cells[:2]))), len(rows))
     if 0 < wordy < min(len(rows), 4) and all(is_number(cell) for row in rows[wordy:] for cell in row.cells[:2]):
         return wordy, (0, 1)
@@ -191,6 +209,16 @@ def _refuse_lookalikes(body: list[Row], ids: dict[str, int | str], widths: set[i
     shape = f"{len(body)} rows of {' to '.join(map(str, sorted({min(widths), max(widths)})))} cells"
     if fractions or (max(widths) > 2 < len(body) and set(ids.values()) <= {0, 1}):
         raise InputError(f"it looks like a matrix, but {shape} are not square. If it lists edges, {_SAY_EDGES}")
+    first, rest = body[0].cells, body[1:]
+    if first == [str(len({ids[cell] for row in rest for cell in row.cells[:2]})), str(len(rest))] and len(rest) > 1:
+        raise InputError(f"line {body[0].line} could count the nodes and edges. If so delete it; if not, {_SAY_EDGES}")
+    for column in (0, 1) if min(widths) > 2 and rest else ():
+        tagged = not is_number(first[column]) and all(row.cells[column] == first[column] for row in rest)
+        if tagged and any(row.cells[2] in ids for row in body):
+            raise InputError(
+                f"column {column + 1} is always {first[column][:20]!r}, and column 3 has nodes in it. "
+                f"Delete the former, or {_SAY_EDGES}"
+            )
     extras = [cell for row in body for cell in row.cells[2:]]
     if len(widths) > 1 and (max(widths) > 3 or all(cell in ids or _INTEGER.fullmatch(cell) for cell in extras)):
         raise InputError(

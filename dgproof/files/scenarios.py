@@ -1,4 +1,4 @@
-"""Scenario files: from TOML to a table of keys, from a table to a `Scenario`, and back."""
+"""Scenario files: from TOML to a table of keys, and from that to a `Scenario`."""
 
 import os
 import tomllib
@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
 from scipy import sparse
 
 from dgproof import limits
@@ -16,10 +15,9 @@ from dgproof.errors import InputError, naming, unknown
 from dgproof.files import examples
 from dgproof.files.listing import Listing
 from dgproof.files.networks import read_network
-from dgproof.files.schema import FORMAT, CostKeys, DomainKeys, NetworkKeys, validated
+from dgproof.files.schema import CostKeys, DomainKeys, NetworkKeys, validated
 from dgproof.files.tables import read_table, standardized
 from dgproof.files.text import decode, read_bytes
-from dgproof.files.writing import write_text
 from dgproof.model.costs import Costs, Quadratic, Regression, uniform_rows
 from dgproof.model.domain import Ball, Box, Domain
 from dgproof.model.graphs import Shape, named_graph
@@ -127,49 +125,6 @@ def build(table: Table) -> Scenario:
     )
 
 
-def save(scenario: Scenario, path: str | os.PathLike[str], comment: str = "") -> None:
-    """Writes every number out, so that `load` gives the same scenario in any release."""
-    heading = "".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in comment.splitlines())
-    write_text(Path(path), heading + _toml(keys_of(scenario)))
-
-
-def keys_of(scenario: Scenario) -> Table:
-    network, costs, domain, knots = scenario.network, scenario.costs, scenario.domain, scenario.history.source
-    if callable(knots):
-        raise InputError("a history given as a function cannot be saved; give it as knots")
-    table: Table = {"format": FORMAT, "tau": scenario.tau, "beta": scenario.beta}
-    table |= {"horizon": scenario.horizon} if scenario.horizon else {}
-    if network.weights == GIVEN:
-        limits.ARRAY.enforce(network.n**2, "network.matrix")
-        table["network"] = {"matrix": network.matrix.toarray()}
-    else:
-        table["network"] = {"n": network.n, "edges": network.pairs, "weights": network.weights}
-    if isinstance(costs, Quadratic):
-        table["costs"] = {"kind": "quadratic", "Q": costs.Q, "c": costs.c}
-    elif isinstance(costs, Regression):
-        table["costs"] = {key: getattr(costs, key) for key in ("kind", "features", "targets", "scale")}
-        table["costs"] |= {"delta": costs.delta} if costs.kind == "huber" else {}
-    if isinstance(domain, Box):
-        table["domain"] = {"kind": "box", "lower": domain.lower, "upper": domain.upper}
-    else:
-        table["domain"] = {"kind": "ball", "center": domain.center, "radius": domain.radius}
-    return table | {"history": {"knots": knots}, "stepsize": {"power": scenario.power}}
-
-
-def _toml(table: Table) -> str:
-    """tomli-w would give each number of an array a line of its own; here each outermost entry has one."""
-    text = tomli_w.dumps({key: value for key, value in table.items() if not isinstance(value, dict)})
-    for name, section in table.items():
-        if isinstance(section, dict):
-            text += f"\n[{name}]\n" + tomli_w.dumps({k: v for k, v in section.items() if not np.ndim(v)})
-            for key, array in ((k, v) for k, v in section.items() if np.ndim(v)):
-                line = f"{key} = {array.tolist()}\n"
-                text += (
-                    line if len(line) < 100 else f"{key} = [\n" + "".join(f"  {x},\n" for x in array.tolist()) + "]\n"
-                )
-    return text
-
-
 def _one_of(keys: Any, section: str, names: tuple[str, ...]) -> None:
     given = [name for name in names if getattr(keys, name) is not None]
     if len(given) > 1:
@@ -247,7 +202,7 @@ def _costs(keys: CostKeys, n: int, seed: int) -> Costs:
             limits.UNKNOWNS.enforce(n * d, "costs.d")
             rows = uniform_rows(n, d, stream(seed, "costs"), kind)
         costs = fit = Regression(*rows, n, kind, keys.delta, keys.scale)
-        _refuse(keys, "costs", ("Q", "c"), f"for {kind} costs")
+        _refuse(keys, "costs", ("Q", "c", *["delta"] * (kind != "huber")), f"for {kind} costs")
         if keys.standardize:
             targets = fit.targets if kind == "logistic" else standardized(fit.targets)
             costs = Regression(standardized(fit.features), targets, n, kind, keys.delta, keys.scale)

@@ -1,5 +1,6 @@
 """The keys of a scenario file. Arrays are left to the model, which checks their shapes and values."""
 
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -13,6 +14,7 @@ from dgproof.model.stepsize import PAPER_POWER
 FORMAT = 1
 
 Name = Annotated[str, BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)]
+File = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]
 Whole = Annotated[int, BeforeValidator(lambda v: int(v) if isinstance(v, float | np.integer) and v % 1 == 0 else v)]
 
 
@@ -23,7 +25,7 @@ class _Table(BaseModel):
 class NetworkKeys(_Table):
     graph: Name | None = None
     edges: Any = None
-    file: str | None = None
+    file: File | None = None
     matrix: Any = None
     n: Annotated[Whole, Field(ge=2)] | None = None
     radius: Annotated[float, Field(gt=0, le=2)] = Shape.radius
@@ -41,7 +43,7 @@ class CostKeys(_Table):
     c: Any = None
     features: Any = None
     targets: Any = None
-    file: str | None = None
+    file: File | None = None
     target: Any = None
     standardize: bool = False
     d: Annotated[Whole, Field(ge=1)] | None = None
@@ -97,6 +99,8 @@ def validated(table: Mapping[str, Any]) -> ScenarioKeys:
         fault = error.errors()[0]
     key = ".".join(map(str, fault["loc"]))
     if fault["type"] == "extra_forbidden":
+        if fault["loc"][-1] in ScenarioKeys.model_fields:
+            raise InputError(f"unknown key {key!r}: did you mean {fault['loc'][-1]!r}? It goes above any [section]")
         moved = [known for known in _ALL_KEYS if known.rpartition(".")[2] == fault["loc"][-1]]
         raise (
             InputError(f"unknown key {key!r}: did you mean {moved[0]!r}?") if moved else unknown("key", key, _ALL_KEYS)

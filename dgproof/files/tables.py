@@ -60,10 +60,12 @@ def parse_table(content: bytes) -> Table:
     first = 0
     while first < min(len(rows) - 1, _MOST_ABOVE) and _is_above_the_data(rows[first], width, rows[:first]):
         first += 1
-    header = next((row for row in reversed(rows[:first]) if len(row.cells) >= width), None)
+    header = next((row for row in rows[:first] if len(row.cells) >= width), None)
     if header is None and first and 1 < len(rows[first - 1].cells) == width - 1:
         raise InputError(f"line {rows[first - 1].line} names {width - 1} columns, but the rows below it have {width}")
     names, body = header.cells if header else [], rows[first:]
+    if names and names[0] == "Unnamed: 0":  # pandas's name for a column that had none
+        names[0] = ""
     if skipped := [str(row.line) for row in rows[:first] if row is not header]:
         log.info("Skipped the text on line %s.", ", ".join(skipped))
     width = max(width, len(names))

@@ -82,7 +82,7 @@ class History:
         # ‖y‖ falls to its lowest point and rises after it; each side can hold a peak of its own.
         lowest = self._lowest
         sides = (np.zeros_like(lowest), lowest), (lowest, np.ones_like(lowest))
-        return max(at_start, *(float(weighted(_climb(weighted, *side)).max()) for side in sides))
+        return max(at_start, *(float(weighted(climb(weighted, *side)).max()) for side in sides))
 
     @cached_property
     def disagreement_integral(self) -> float:
@@ -98,7 +98,7 @@ class History:
     @cached_property
     def _lowest(self) -> Floats:
         zeros = np.zeros((len(self.coefficients), 1))
-        return _climb(lambda shares: -self._disagreement(shares), zeros, zeros + 1)
+        return climb(lambda shares: -self._disagreement(shares), zeros, zeros + 1)
 
     @cached_property
     def _compressed(self) -> Floats:
@@ -117,8 +117,8 @@ class History:
         return np.sqrt(np.einsum("psk,psk->ps", values, values))
 
 
-def _climb(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
-    """Where `function` is largest between the columns `low` and `high`, for all pieces at once."""
+def climb(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+    """Where `function` is largest between the columns `low` and `high`, for all rows at once."""
     for _ in range(_ZOOMS):
         best = low + (high - low) * _ZOOM[function(low + (high - low) * _ZOOM).argmax(axis=1)][:, None]
         spacing = (high - low) * _ZOOM[1]

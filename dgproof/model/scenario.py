@@ -76,6 +76,10 @@ class Scenario:
         if not isinstance(network, Network):
             is_graph = hasattr(network, "edges") and not sparse.issparse(network)
             network = Network.from_graph(network) if is_graph else Network.from_matrix(network)
+        for name, part, kind in (("costs", costs, Costs), ("domain", domain, Domain)):
+            if not isinstance(part, kind | None):
+                kinds = " or a ".join(known.__name__ for known in kind.__subclasses__())
+                raise InputError(f"{name} must be a {kinds}, not a {type(part).__name__}")
         n = network.n
         costs = costs or Regression(*uniform_rows(n, DEFAULT_DIMENSION, stream(seed, "costs")), n)
         if costs.n != n:
@@ -122,6 +126,12 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"<Scenario n={self.n} d={self.d} tau={self.tau:g} beta={self.beta:g} power={self.power:g}>"
+
+
+def checked_scenario(scenario: Scenario) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"a Scenario is needed, not a {type(scenario).__name__}; dgproof.load makes one")
+    return scenario
 
 
 def gain_limit(network: Network, tau: float) -> float:

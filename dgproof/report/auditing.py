@@ -9,7 +9,7 @@ from dgproof.checker.audit.counterexamples import Counterexample
 from dgproof.checker.audit.deciding import Audit, Audited, Hypotheses, Status
 from dgproof.checker.audit.slack import ACCURACY, Slack
 from dgproof.checker.audit.witnesses import Witness
-from dgproof.files.scenarios import keys_of
+from dgproof.files.saving import keys_of
 from dgproof.report import terminal, tex
 from dgproof.report.documents import Document
 from dgproof.report.wording import CONSTANT_NAMES, number
@@ -43,7 +43,7 @@ def describe(witness: Witness) -> str:
     if math.isnan(witness.left - witness.right):
         return f"it is undefined {where}"
     sign = _SIGNS.get(witness.relation, witness.relation)
-    return f"it reads {_signed(witness.left)} {sign} {_signed(witness.right)} {where}"
+    return f"it would need {_signed(witness.left)} {sign} {_signed(witness.right)} {where}"
 
 
 def _signed(value: float) -> str:

@@ -56,7 +56,7 @@ def remarks(report: Report) -> list[str]:
     lines = []
     if any(result.vacuous for result in report):
         lines.append("Vacuous: at every time checked, the bound is above one that holds whatever the dynamics.")
-    if any(result.statement.start != 0 and result.worst for result in report if result.statement.source != "typed"):
+    if any(result.statement.lenient and result.worst for result in report):
         lines.append("The paper's theorem is judged from T₀ on: it names no range of t, but its proof assumes that.")
     if any(result.verdict is Verdict.VIOLATED and result.statement.edition == "printed" for result in report):
         lines.append(

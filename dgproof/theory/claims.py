@@ -41,6 +41,7 @@ from dgproof.theory.symbols import (
 )
 
 EDITIONS = ("printed", "amended", "sharp")
+TYPED = "typed"  # the source and the edition of a claim that a user typed
 RELATIONS: dict[str, Callable[[Any, Any], Any]] = {
     "<": operator.lt,
     "<=": operator.le,
@@ -100,7 +101,8 @@ class Claim:
     """`quantity` ≤ `bound` at every time from `start` on, in every scenario that meets the `hypotheses`.
 
     A `limit` claim says instead that the quantity tends to 0. No finite run decides that, so it is judged
-    by `bound`, whose own limit is 0.
+    by `bound`, whose own limit is 0. With `lenient`, the statement itself names no range of t, and `start` is
+    only where `check` begins to judge it.
     """
 
     id: str
@@ -110,10 +112,11 @@ class Claim:
     hypotheses: tuple[Hypothesis, ...] = ()
     start: sp.Expr = sp.S.Zero
     limit: bool = False
+    lenient: bool = False
 
     @property
     def edition(self) -> str:
-        return self.id.partition(".")[0]
+        return TYPED if self.source == TYPED else self.id.partition(".")[0]
 
     def _repr_latex_(self) -> str:
         return typeset.displayed(self.quantity.latex, self.bound, self.limit, [h.predicate for h in self.hypotheses])
@@ -123,7 +126,7 @@ def _amended(printed: Claim, bound: sp.Expr) -> Claim:
     """`printed` under the hypotheses that its proof uses."""
     hypotheses = (*printed.hypotheses, GAIN_AT_MOST_ONE, QUIET_HISTORY, NON_INCREASING)
     name = printed.id.replace("printed", "amended")
-    return replace(printed, id=name, bound=bound, hypotheses=tuple(dict.fromkeys(hypotheses)))
+    return replace(printed, id=name, bound=bound, hypotheses=tuple(dict.fromkeys(hypotheses)), lenient=False)
 
 
 _PAPER = (MIXING_IS_GRADUAL, GAIN_BELOW_LIMIT)
@@ -144,6 +147,7 @@ _THEOREM = Claim(
     (2 * Gamma0(t) + n * V0) / (2 * (sp.sqrt(t) - 1)),
     (*_PAPER, PAPER_STEPSIZE),
     start=T0,
+    lenient=True,
 )
 
 CLAIMS = {

@@ -11,7 +11,7 @@ import sympy as sp
 
 from dgproof import limits
 from dgproof.errors import InputError, unknown
-from dgproof.theory.claims import DISAGREEMENT, GAP, WEIGHTED_DISAGREEMENT, Claim, Hypothesis, builtin
+from dgproof.theory.claims import DISAGREEMENT, GAP, TYPED, WEIGHTED_DISAGREEMENT, Claim, Hypothesis, builtin
 from dgproof.theory.formulas import Gamma0, J, S, mu
 from dgproof.theory.symbols import CONSTANTS, alpha, t
 
@@ -48,10 +48,10 @@ def claim(statement: Claim | str, assume: Iterable[str] = ()) -> Claim:
     for text in [assume] if isinstance(assume, str) else assume:
         for predicate in _predicates(text):
             if not predicate.has(t):
-                added = Hypothesis(str(predicate), predicate)
+                added = Hypothesis(f"{predicate.lhs} {predicate.rel_op} {predicate.rhs}", predicate)
                 statement = replace(statement, hypotheses=(*statement.hypotheses, added))
             elif predicate.rel_op[0] in "<>" and predicate.gts == t and not predicate.lts.has(t):
-                statement = replace(statement, start=sp.Max(statement.start, predicate.lts))
+                statement = replace(statement, start=sp.Max(statement.start, predicate.lts), lenient=False)
             else:
                 raise InputError(f"assumption {text[:80]!r}: t may only be bounded from below, as in 't >= T0'")
     return statement
@@ -60,7 +60,9 @@ def claim(statement: Claim | str, assume: Iterable[str] = ()) -> Claim:
 def _inequality(text: str) -> Claim:
     tree, reader = _tree(text, "claim"), _Reader()
     if not isinstance(tree, ast.Compare) or len(tree.ops) > 1 or not isinstance(tree.ops[0], ast.LtE | ast.GtE):
-        raise InputError("claim: write an id such as printed.part1, or an inequality such as 'gap <= C*diameter'")
+        raise InputError(
+            "claim: write an id such as printed.part1, or one inequality with <=, as in 'gap <= C*diameter'"
+        )
     left, right = (tree.left, tree.comparators[0])[:: 1 if isinstance(tree.ops[0], ast.LtE) else -1]
     if not isinstance(left, ast.Name):
         raise InputError(f"claim: the smaller side must be one of {', '.join(_QUANTITIES)}")
@@ -69,7 +71,7 @@ def _inequality(text: str) -> Claim:
     bound = reader.read(right)
     hypotheses = tuple(dict.fromkeys(hypothesis for used in reader.used for hypothesis in used.hypotheses))
     start = sp.Max(0, *(used.start for used in reader.used))
-    return Claim(" ".join(text.split()), "typed", _QUANTITIES[left.id], bound, hypotheses, start)
+    return Claim(" ".join(text.split()), TYPED, _QUANTITIES[left.id], bound, hypotheses, start)
 
 
 def _predicates(text: str) -> list[sp.core.relational.Relational]:

@@ -1,6 +1,6 @@
 """Integrals in a canonical form, so that a solver can take each for one unknown number."""
 
-from functools import cache
+from functools import cache, reduce
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -23,7 +23,7 @@ _VARIABLES = sp.symbols("inner outer outermost", real=True)
 def canonical(expression: sp.Basic) -> sp.Basic:
     """Sums are split, constant factors come out, and the variable is renamed, in every integral."""
     if isinstance(expression, sp.Integral):
-        return integral(expression.function, expression.limits[0])
+        return reduce(integral, expression.limits, expression.function)
     if not expression.has(sp.Integral, sp.Function):
         return expression
     arguments = [canonical(argument) for argument in expression.args]

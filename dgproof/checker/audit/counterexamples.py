@@ -13,6 +13,7 @@ from dgproof.theory.proof.notation import LATE
 CASES = (
     ("fast-gain", "printed.part1", 0.0),
     ("fast-gain", "printed.part3", 6.0),
+    ("fast-gain-quiet", "printed.part3", 2.0),
     ("fast-gain-theorem", "printed.theorem", 5.0),
     ("loud-history", "printed.part1", 1.0),
     ("loud-history", "printed.part3", 10.0),

@@ -15,12 +15,12 @@ from dgproof.checker.audit.witnesses import Witness
 from dgproof.engine.integration import Progress
 from dgproof.theory import proof
 from dgproof.theory.asymptotics import vanishes
-from dgproof.theory.claims import CLAIMS, PAPER_STEPSIZE, VANISHING, Claim, Hypothesis
-from dgproof.theory.formulas import START_OF_THEOREM
+from dgproof.theory.claims import CLAIMS, GAIN_BELOW_LIMIT, PAPER_STEPSIZE, VANISHING, Claim, Hypothesis
+from dgproof.theory.formulas import START_OF_THEOREM, unfold
 from dgproof.theory.proof import units
 from dgproof.theory.proof.notation import CANDIDATES, LATE
 from dgproof.theory.proof.steps import Line, Pointwise, Rule, Step, Vanishes
-from dgproof.theory.symbols import T0, alpha, t
+from dgproof.theory.symbols import T0, alpha, gamma, t
 
 Hypotheses = tuple[Hypothesis, ...]
 
@@ -151,7 +151,9 @@ def _is_identity(claim: sp.Basic) -> bool:
 @cache
 def _prove(line: Line, hypotheses: Hypotheses) -> Answer:
     if isinstance(line.claim, Vanishes):
-        return Answer((VANISHING in hypotheses or not line.claim.has(alpha)) and vanishes(line.claim.args[0]))
+        assumed = {VANISHING: alpha, GAIN_BELOW_LIMIT: gamma}  # by `vanishes`, wherever these occur
+        granted = all(needed in hypotheses or not unfold(line.claim).has(part) for needed, part in assumed.items())
+        return Answer(granted and vanishes(line.claim.args[0]))
     return _derive(line.claim, line.given, line.by, hypotheses)
 
 
@@ -181,8 +183,7 @@ def _conclusion(claim: Claim, last: list[Audited]) -> Conclusion:
         seen[step] = step.hypotheses
         pending += [premise for premise in step.rests_on if premise not in seen]
     used = dict.fromkeys([*needs, *(hypothesis for printed in seen.values() for hypothesis in printed)])
-    # The printed theorem names no range of t, whatever time this checker starts to judge it at.
-    start = [t >= claim.start.subs(T0, START_OF_THEOREM)] if claim.edition != "printed" else []
+    start = [t >= claim.start.subs(T0, START_OF_THEOREM)] if not claim.lenient else []
     stated = [*start, *(hypothesis.predicate for hypothesis in claim.hypotheses)]
     missing = tuple(hypothesis for hypothesis in used if not follows(hypothesis.predicate, stated, ()).proved)
     for need in needs:  # one that follows from the rest is no further demand

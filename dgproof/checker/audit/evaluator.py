@@ -18,8 +18,8 @@ ROUGH, FINE = 10, 40  # halvings of the panels towards each end of an integral
 _OPERATIONS: dict[type, Callable[..., Any]] = {
     sp.Add: lambda *terms: reduce(np.add, terms),
     sp.Mul: lambda *factors: reduce(np.multiply, factors),
-    sp.Max: np.maximum,
-    sp.Min: np.minimum,
+    sp.Max: lambda *values: reduce(np.maximum, values),
+    sp.Min: lambda *values: reduce(np.minimum, values),
     sp.Pow: np.power,
     sp.Abs: np.abs,
     sp.exp: np.exp,
@@ -61,12 +61,13 @@ def _definition(named: Named) -> sp.Expr:
 
 
 def _integral(integral: sp.Integral, values: Values, detail: int) -> Any:
-    ((variable, *limits),) = integral.limits
+    *nested, (variable, *limits) = integral.limits
+    integrand = sp.Integral(integral.function, *nested) if nested else integral.function
     start, end = (np.asarray(_evaluate(limit, values, detail))[..., None] for limit in limits)
     shares, weights = _rule(detail)
     inner = {key: value if callable(value) else np.asarray(value)[..., None] for key, value in values.items()}
     inner[variable] = start + (end - start) * shares
-    return ((end - start) * weights * _evaluate(integral.function, inner, detail)).sum(axis=-1)
+    return ((end - start) * weights * _evaluate(integrand, inner, detail)).sum(axis=-1)
 
 
 @cache

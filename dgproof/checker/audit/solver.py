@@ -6,6 +6,7 @@ them. So a proof is a proof of the original; but a model need not be a counterex
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import combinations, combinations_with_replacement
 
 import sympy as sp
@@ -95,9 +96,11 @@ class _Problem:
             return z3.Product([*others, self._atom(sp.exp(exponent)) if exponent != 0 else self.term(sp.S.One)])
         if expression.is_Pow and expression.exp.is_Rational and expression.exp.q <= 2:
             return self._power(*expression.args)
-        if isinstance(expression, sp.Abs | sp.Max | sp.Min):
-            first, second = (self.term(argument) for argument in (*expression.args, -expression.args[0])[:2])
-            return z3.If(first <= second if isinstance(expression, sp.Min) else first >= second, first, second)
+        if isinstance(expression, sp.Abs):
+            return z3.Abs(self.term(expression.args[0]))
+        if isinstance(expression, sp.Max | sp.Min):
+            better = RELATIONS[">=" if isinstance(expression, sp.Max) else "<="]
+            return reduce(lambda a, b: z3.If(better(a, b), a, b), map(self.term, expression.args))
         if isinstance(expression, sp.Piecewise):
             (case, condition), *rest = expression.args
             return (

@@ -27,7 +27,7 @@ _TO_POWERS = [
     for j in range(_DEGREE + 1)
 ]
 _TOL = 1e-13
-_MOST_WORK = 600_000  # steps times unknowns: about two minutes
+_MOST_WORK = 600_000  # steps times unknowns
 _SERIES_BITS = 80  # to which a polynomial follows α
 _NORM_DOUBT, _NORM_DEPTH = 1e-7, 7  # ∫α‖y‖ is bisected until its enclosure is this narrow, or this deep
 _ZERO = arb_poly([])
@@ -52,14 +52,14 @@ class _Piece:
     pull: list[arb_poly]  # βA·x in the share of the piece
 
 
-def enclose_trajectory(exact: Exact, end: float, progress: Progress | None = None) -> Enclosure:
+def enclose_trajectory(exact: Exact, end: float, budget: float, progress: Progress | None) -> Enclosure:
     scenario = exact.scenario
     size, tau = scenario.n * scenario.d, rational(scenario.tau)
     result = Enclosure([arb(entry) for entry in exact.knots[-1].entries()], [arb(0)] * size)
     mixing, hessians, centring = _operators(exact)
     slopes = [arb(entry) for slope in exact.c for entry in slope.entries()]
     past, to_powers = deque(_history(exact, mixing)), arb_mat(_TO_POWERS)
-    for left, right, controls in _spline(exact, end, result):
+    for left, right, controls in _spline(exact, end, int(budget * _MOST_WORK / size), result):
         begin, length = rational(left), rational(right) - rational(left)
         powers = to_powers * arb_mat(controls.tolist())
         past.append(_Piece(begin, begin + length, _columns(powers * mixing)))
@@ -81,13 +81,15 @@ def enclose_trajectory(exact: Exact, end: float, progress: Progress | None = Non
     return result
 
 
-def _spline(exact: Exact, end: float, result: Enclosure) -> Iterator[tuple[float, float, Floats]]:
+def _spline(exact: Exact, end: float, most_steps: int, result: Enclosure) -> Iterator[tuple[float, float, Floats]]:
     """Each step's ends and control points. A step begins at the very point where the one before ends."""
     scenario, domain = exact.scenario, exact.scenario.domain
     integration, last = Integration(scenario, end, _TOL), scenario.history.start.ravel()
     for begin, stop in integration:
-        if integration.steps * last.size > _MOST_WORK:
-            raise Uncertifiable(f"it takes over {_MOST_WORK // last.size:,} steps to reach t; choose an earlier time")
+        if integration.steps > most_steps:
+            raise Uncertifiable(
+                f"t is over {most_steps:,} steps away; choose an earlier time, or give certify more --budget"
+            )
         edges = np.unique(np.clip(np.append(integration.mesh()[0], 1.0), begin, stop))
         for left, right in pairwise(edges.tolist()):
             values = integration.at(np.minimum(left + (right - left) * _SHARES, right)).x + scenario.history.origin

@@ -11,7 +11,7 @@ from dgproof.checker.evaluation import GAMMA0_TERMS
 from dgproof.checker.results import Report, Verdict
 from dgproof.report.figures import style
 from dgproof.report.wording import number
-from dgproof.theory.claims import PROJECTION
+from dgproof.theory.claims import PROJECTION, TYPED
 
 TERM_NAMES = {
     "transient": "the transient term",
@@ -20,6 +20,7 @@ TERM_NAMES = {
     "drift": "the term in ln(γt − 4τ)",
 }
 _DECADES_OF_TIME = 5
+_HIGHEST = 1e100  # a logarithmic axis overflows if it is given much more
 
 
 def over_time(report: Report, constants: Constants) -> Figure:
@@ -34,7 +35,11 @@ def over_time(report: Report, constants: Constants) -> Figure:
         axes[0, 0].set_axis_off()
     for panel, quantity in zip(axes[0], quantities, strict=False):
         results = [result for result in judged if result.statement.quantity is quantity]
-        curves = [curve.where(curve.t >= start) for result in results if (curve := result.curve) is not None]
+        curves = [
+            curve.where((curve.t >= start) & (np.abs(curve.bound) < _HIGHEST))
+            for result in results
+            if (curve := result.curve) is not None
+        ]
         longest = max(curves, key=len)
         panel.plot(
             longest.t,
@@ -44,7 +49,7 @@ def over_time(report: Report, constants: Constants) -> Figure:
             label="trivial bound",
         )
         for result, curve in zip(results, curves, strict=True):
-            edition = result.statement.edition if result.statement.edition in style.SERIES else "typed"
+            edition = result.statement.edition if result.statement.edition in style.SERIES else TYPED
             panel.plot(curve.t, curve.bound, **style.line(edition), label=edition)
             if result.verdict is Verdict.VIOLATED:
                 where = curve.scores() > 1

@@ -13,10 +13,8 @@ from matplotlib.figure import Figure
 from dgproof.errors import InputError
 from dgproof.files.writing import atomic
 
-BLACK, ORANGE, SKY, GREEN, BLUE, RED, PURPLE, GREY = (
-    *("#000000", "#E69F00", "#56B4E9", "#009E73"),
-    *("#0072B2", "#D55E00", "#CC79A7", "#999999"),
-)
+BLACK, GREY, ORANGE, GREEN = "#000000", "#999999", "#E69F00", "#009E73"
+BLUE, RED, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
 SERIES: dict[str, dict[str, Any]] = {
     "measured": {"color": BLACK, "linestyle": "-", "marker": "o"},
     "printed": {"color": RED, "linestyle": "-", "marker": "s"},

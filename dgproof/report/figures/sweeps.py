@@ -46,36 +46,14 @@ def heat_maps(sweep: Sweep) -> Figure:
     """A cell shows the largest ratio among the points that fall in it."""
     across, up = plane(sweep)
     xs, ys = sorted(sweep.axes[across]), sorted(sweep.axes.get(up or "", [0]))
-    column, row = ({value: k for k, value in enumerate(values)} for values in (xs, ys))
-    shape = len(BOUNDS), len(ys), len(xs)
-    ratios, limits = np.full(shape, np.nan), np.full(shape[1:], np.nan)
-    violated, informative, troubled = np.zeros((3, *shape), dtype=bool)
-    for point, outcome in sweep.results:
-        cell = row[point[up] if up else 0], column[point[across]]
-        if "error" in outcome:
-            troubled[:, *cell] = True
-            continue
-        limits[cell] = np.fmin(limits[cell], outcome["constants"]["limit"] or np.nan)
-        for k, entry in enumerate(outcome["claims"][claim.id] for claim in BOUNDS):
-            troubled[k, *cell] |= entry["verdict"] == "inconclusive"
-            violated[k, *cell] |= entry["verdict"] == "violated"
-            if "ratio" in entry:
-                ratios[k, *cell] = np.fmax(ratios[k, *cell], math.log10(max(entry["ratio"], 1e-30)))
-                informative[k, *cell] |= not entry["vacuous"]
-    figure, axes = style.panels(3, 3, sharex=True, sharey=True)
-    figure.set_size_inches(10, 8.6 if up else 4.6)
+    ratios, regions, limits = _cells(sweep, xs, ys)
+    figure, axes = style.panels(math.ceil(len(BOUNDS) / 3), 3, sharex=True, sharey=True)
+    figure.set_size_inches(10, 0.8 + len(axes) * (2.6 if up else 1.25))
     known = ratios[np.isfinite(ratios)]
     scale = ScalarMappable(Normalize(min(known.min(initial=0), -1), 0), colormaps["viridis"])
-    for k, (panel, claim) in enumerate(zip(axes.flat, BOUNDS, strict=True)):
-        judged = np.isfinite(ratios[k])
+    for k, (panel, claim) in enumerate(zip(axes.flat, BOUNDS, strict=False)):
         panel.imshow(ratios[k], scale.cmap, scale.norm, aspect="auto", origin="lower", interpolation="none")
-        regions = (
-            violated[k],
-            judged & ~informative[k] & ~violated[k],
-            ~judged & ~troubled[k],
-            troubled[k] & ~violated[k],
-        )
-        for region, look in zip(regions, _MARKS.values(), strict=True):
+        for region, look in zip(regions[:, k], _MARKS.values(), strict=True):
             corners = np.argwhere(region)[:, None, ::-1] + np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
             panel.add_collection(PolyCollection(list(corners), linewidth=0, **look), autolim=False)
         panel.set_title(claim.id, fontsize=10)
@@ -98,6 +76,30 @@ def heat_maps(sweep: Sweep) -> Figure:
         frameon=False,
     )
     return figure
+
+
+def _cells(sweep: Sweep, xs: list[Value], ys: list[Value]) -> tuple[Floats, np.ndarray, Floats]:
+    """For each bound the logarithm of the ratio; a mask for each of `_MARKS` and each bound; and the limit on β."""
+    across, up = plane(sweep)
+    column, row = ({value: k for k, value in enumerate(values)} for values in (xs, ys))
+    shape = len(BOUNDS), len(ys), len(xs)
+    ratios, limits = np.full(shape, np.nan), np.full(shape[1:], np.nan)
+    violated, informative, troubled = np.zeros((3, *shape), dtype=bool)
+    for point, outcome in sweep.results:
+        cell = row[point[up] if up else 0], column[point[across]]
+        if "error" in outcome:
+            troubled[:, *cell] = True
+            continue
+        limits[cell] = np.fmin(limits[cell], outcome["constants"]["limit"] or np.nan)
+        for k, entry in enumerate(outcome["claims"][claim.id] for claim in BOUNDS):
+            troubled[k, *cell] |= entry["verdict"] == "inconclusive"
+            violated[k, *cell] |= entry["verdict"] == "violated"
+            if "ratio" in entry:
+                ratios[k, *cell] = np.fmax(ratios[k, *cell], math.log10(max(entry["ratio"], 1e-30)))
+                informative[k, *cell] |= not entry["vacuous"]
+    judged = np.isfinite(ratios)
+    regions = violated, judged & ~informative & ~violated, ~judged & ~troubled, troubled & ~violated
+    return ratios, np.array(regions), limits
 
 
 def _ticks(values: Sequence[Value]) -> tuple[list[int], list[str]]:

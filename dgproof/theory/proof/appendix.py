@@ -101,11 +101,18 @@ EQ65 = Step(
 _LARGER = at_most(mu(t), mu_printed(t))
 EQ59 = Step("lem_const_case:lambda", 59, "The appendix's μ, with its factor e, is above (13)", (Line(unfold(_LARGER)),))
 _SLOW = part1.SLOW_KERNEL
+# (64) and (65) give (29), with σ₂‖Y‖ for ‖AY‖. From there on the proof speaks of norms alone.
+_AS_FOR_ONE = Line(
+    at_most(EQ64.bound, part1.EQ29.bound.replace(Ay, lambda time: sigma2 * y(time))),
+    (y0_norm <= x0_norm,),
+    (below(_FORCES, 2 * C * KERNEL * alpha(u), WHOLE, _zeta_norm(u) <= C * alpha(u)),),
+)
 EQ58 = Step(
     "lem_const_case:AverIneq",
     58,
     "Part (1), from (29) on as for d = 1",
     (
+        _AS_FOR_ONE,
         Line(unfold(at(_LARGER, u))),
         Line(
             at_most(part1.EQ34.bound, CLAIMS["printed.part1"].bound),
@@ -129,7 +136,7 @@ EQ61 = Step(
     "lem_const_case:Upperbound",
     61,
     "Part (3), which needs only μ without the factor e",
-    (theorem.RESTATED,),
+    (_AS_FOR_ONE, theorem.RESTATED),
     (EQ64, EQ65, EQ44),
     MONOTONE,
 )
@@ -142,6 +149,23 @@ EQ68 = Step(
     "V̇ ≤ W₁ + W₂",
     (Line(at_most(_CHANGE, -dot(_OFF, mean_push)), (dot(x_mean - x_past, x_mean - x_past) >= 0,)),),
     (theorem.EQ45,),
+)
+FIRST_TERM = Step(
+    "lem_const_case:Eq2/W1",
+    "after (68)",
+    "W₁, as in (47)",
+    (
+        Line(
+            theorem.FIRST.subs(theorem.first, -alpha(t) * dot(_OFF, slope)),
+            (
+                theorem.own <= dot(slope, x_i - x_star),
+                theorem.share - theorem.own <= C_i * y(t),
+                dot(x_i - x_mean, slope) <= C_i * y(t),
+            ),
+        ),
+        theorem.EQ47.lines[-1],
+    ),
+    (CONVEXITY, CAUCHY_SCHWARZ),
 )
 _R = x_star - x_i + MIXING
 _TWO_SUMS = -dot(x_mean - (1 + beta) * x_i + beta * mixed - VELOCITY, zeta) - dot(VELOCITY - _R, zeta)
@@ -200,9 +224,9 @@ EQ66 = Step(
     66,
     "The theorem, from (51) on as for d = 1",
     (Line(equal(unfold(theorem.EQ17.bound), (2 * _AS_PRINTED + n * V0) / theorem.DIVISOR)),),
-    (EQ61, EQ67, EQ68, EQ70, theorem.EQ17),
+    (EQ61, EQ67, EQ68, FIRST_TERM, EQ70, theorem.EQ17),
     THEOREM,
 )
 
 STEPS: tuple[Step, ...] = (CLOSER, Y_DOT, EQ62, EQ63, EQ63_USED, EQ64, EQ65, EQ59, EQ58, EQ60, EQ61)
-STEPS += (EQ68, EQ69, FEASIBLE, EQ70, EQ67, EQ66)
+STEPS += (EQ68, FIRST_TERM, EQ69, FEASIBLE, EQ70, EQ67, EQ66)

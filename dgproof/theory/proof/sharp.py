@@ -94,6 +94,7 @@ PART1 = Step(
             at_most(NORM.bound.subs({y(t): _now, y(t - tau): _before}), -lam * _now + G * alpha(t)),
             (_before <= sp.exp(lam * tau) * _now,),
         ),
+        Line(at_most(y(u), M * sp.exp(-lam * u)), (sp.exp(lam * u) * y(u) <= M,)),  # over the history
     ),
     (NORM, RATE, COMPARISON),
 )

@@ -77,19 +77,19 @@ EQ46 = Step(
 # One node's share of n·W₁ and n·W₂, and of F(x̄) − f*. `own` is f_i(x_i) − f_i(x*).
 first, second, share, own = sp.symbols("W1_i W2_i excess_i own", real=True)
 _NEAR = abs(x_i - x_mean) <= y(t)
-_FIRST = at_most(first, 2 * alpha(t) * C_i * y(t) - alpha(t) * share)
+FIRST = at_most(first, 2 * alpha(t) * C_i * y(t) - alpha(t) * share)
 EQ47 = Step(
     "DCRthm:Eq1c",
     47,
     "W₁, by convexity",
     (
         Line(
-            _FIRST.subs(first, -alpha(t) * (x_mean - _x_star) * slope),
+            FIRST.subs(first, -alpha(t) * (x_mean - _x_star) * slope),
             (own <= slope * (x_i - _x_star), share - own <= C_i * abs(x_i - x_mean), abs(slope) <= C_i, _NEAR),
         ),
         Line(
             at_most(W1(t), alpha(t) * (2 * C * y(t) - excess(t)) / n),
-            (summed(_FIRST, {first: n * W1(t), C_i: C, share: excess(t)}),),
+            (summed(FIRST, {first: n * W1(t), C_i: C, share: excess(t)}),),
         ),
     ),
     (CONVEXITY,),
@@ -221,6 +221,16 @@ EQ55 = Step(
     THEOREM,
 )
 
+DOUBLED = Step(
+    "DCRthm:Eq8/doubled",
+    "after (55)",
+    "One display has 2Γ₀ + nV₀, and the next goes on with Γ₀ + nV₀",
+    (Line(at_most(2 * Gamma0(t) + n * V0, Gamma0(t) + n * V0)),),
+    (EQ55,),
+    THEOREM,
+    Correction("a misprint: (55) gives Γ₀ + nV₀", (Line(at_most(REGRET, Gamma0(t) + n * V0), (EQ55.statement,)),)),
+)
+
 _ELAPSED, DIVISOR = sp.Integral(alpha(u), WHOLE), 2 * (sp.sqrt(t) - 1)
 _ROOT = _from_one(alpha(u), 1 / sp.sqrt(u))
 ELAPSED = Step(
@@ -241,7 +251,7 @@ EQ56 = Step(
     56,
     "Drop V(t), divide by ∫α, and apply Jensen",
     (Line(at_most(mean_gap(t), (Gamma0(t) + n * V0) / DIVISOR), (EQ55.statement, AVERAGED, _LONG_ENOUGH)),),
-    (EQ55, ELAPSED, JENSEN),
+    (DOUBLED, ELAPSED, JENSEN),
     THEOREM,
 )
 NODE_TO_MEAN = S(t) * (gap(t) - mean_gap(t)) <= C * WEIGHTED
@@ -272,4 +282,5 @@ EQ17 = Step(
     THEOREM,
 )
 
-STEPS = (EQ45, EQ46, EQ47, EQ48, EQ49, EQ50, EQ51, EQ52, EQ53, EQ54, EQ54_USED, EQ55, ELAPSED, EQ56, EQ57, EQ17)
+STEPS: tuple[Step, ...] = (EQ45, EQ46, EQ47, EQ48, EQ49, EQ50, EQ51, EQ52, EQ53, EQ54, EQ54_USED, EQ55)
+STEPS += (DOUBLED, ELAPSED, EQ56, EQ57, EQ17)
