@@ -43,6 +43,7 @@ def wait_for_points(folder, count, process):
 @pytest.fixture(scope="module")
 def local(tmp_path_factory):
     folder = tmp_path_factory.mktemp("local")
+    subprocess.run(command("check"), check=True)  # the run that compiles the kernels may differ in the last bit
     subprocess.run(command(*GRID, "--out", folder), check=True)
     return folder
 

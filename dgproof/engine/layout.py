@@ -77,6 +77,7 @@ PROGRESS = np.dtype(
         ("unsettled", np.int64),  # whether they have to be found anew
         ("smooth", np.int64),  # whether the last step can be extrapolated
         ("equals", np.int64),  # how many steps in a row were as long as the one before
+        ("unchecked", np.int64),  # sweeps that the next step will need at least, going by the last
         ("steps", np.int64),
         ("sweeps", np.int64),  # evaluations of the velocity, at eight points each
         ("proposal", float),  # for the next step's length

@@ -132,6 +132,18 @@ def _corrector(damping: float, small: Floats, inverse: Floats) -> None:
 
 
 @routine
+def _correct_unchecked(work: Work, rise: Floats, length: float, rate: float) -> None:
+    """The same correction at half the cost, for a sweep whose residual is sure to be too large anyway."""
+    small, velocity = work.small, work.velocity
+    for i in range(WIDTH):
+        store(small, i, length * times(INTEGRATE, i, matrix(work.corrector)))
+    table = matrix(small)
+    for p in range(len(rise)):
+        store(velocity, p, load(velocity, p) + load(rise, p) * (rate / 2))
+        store(rise, p, times(velocity, p, table))
+
+
+@routine
 def solve(
     system: System, path: Path, work: Work, length: float, rate: float, tol: float, floor: float
 ) -> tuple[float, float]:
@@ -151,10 +163,13 @@ def solve(
     else:
         overlap = recall(system, path, work, length * nodes - system.tau)
     _corrector(length * rate / 2, work.small, work.corrector)
-    for _ in range(_MOST_SWEEPS):
+    for sweep in range(_MOST_SWEEPS):
         if overlap:
             mix_overlap(system, work, start, rise, nodes - system.tau / length)
         evaluate(system, work, start, rise, alphas, velocity, work.pressure)
+        if sweep < progress.unchecked:
+            _correct_unchecked(work, rise, length, rate)
+            continue
         table, misses, sizes = matrix(INTEGRATE), zeros(), zeros()
         for p in range(len(rise)):
             old = load(rise, p)
@@ -165,6 +180,7 @@ def solve(
             break
         largest, travel = math.sqrt(highest(misses)), math.sqrt(highest(sizes))
         if largest <= tol * max(progress.size, travel) + floor:
+            progress.unchecked = sweep - 1
             return largest, travel
         table = matrix(work.corrector)
         for p in range(len(rise)):
