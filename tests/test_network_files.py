@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.io
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import dgproof
@@ -183,6 +183,8 @@ def damaged(draw):
 
 
 @settings(max_examples=2500)
+@example(b",0,1\n,2,3,4\n0,0,1,1,0,0\n1,1,0,1,0,0\n2,1,1,0,1,0\n3,0,0,1,0,1\n4,0,0,0,1,0\n")
+@example(b'""""')
 @given(damaged() | st.binary(max_size=60) | st.lists(SNIPPETS, max_size=30).map(b"".join))
 def test_any_bytes_give_a_result_or_a_message(content):
     with contextlib.suppress(dgproof.InputError):

@@ -210,7 +210,7 @@ def _refuse_lookalikes(body: list[Row], ids: dict[str, int | str], widths: set[i
     if fractions or (max(widths) > 2 < len(body) and set(ids.values()) <= {0, 1}):
         raise InputError(f"it looks like a matrix, but {shape} are not square. If it lists edges, {_SAY_EDGES}")
     first, rest = body[0].cells, body[1:]
-    if first == [str(len({ids[cell] for row in rest for cell in row.cells[:2]})), str(len(rest))] and len(rest) > 1:
+    if first == [str(len({cell for row in rest for cell in row.cells[:2]})), str(len(rest))] and len(rest) > 1:
         raise InputError(f"line {body[0].line} could count the nodes and edges. If so delete it; if not, {_SAY_EDGES}")
     for column in (0, 1) if min(widths) > 2 and rest else ():
         tagged = not is_number(first[column]) and all(row.cells[column] == first[column] for row in rest)
