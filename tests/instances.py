@@ -1,5 +1,7 @@
 """Scenarios to try the engine on: random ones in which the projection acts, and one with an exact solution."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.special import lambertw
 
@@ -58,13 +60,13 @@ def measured_order():
     """The exponent of a step's length in the error within it, relative to the solution's size there."""
     scenario, exact = eigenmode(1.0, 1e-9)
     lengths, errors = [], []
-    for tol in np.geomspace(1e-12, 1e-8, 25):
-        integration = Integration(scenario.replace(power=0), 12, tol)
+    for tol in np.geomspace(1e-12, 1e-8, 100):
+        integration = Integration(scenario.replace(power=0), 14, tol)
         next(iter(integration))
         edges = integration.mesh()[0]
-        step = np.searchsorted(edges, 8.0)
-        times = np.linspace(edges[step - 1], edges[step], 40)
-        states = integration.at(times).x[:, :, 0] + scenario.history.origin
-        lengths.append(times[-1] - times[0])
-        errors.append(np.abs(states - [exact(time) for time in times]).max() / np.linalg.norm(states[20]))
+        for begin, end in pairwise(edges[(edges > 6) & (edges <= 14)]):
+            times = np.linspace(begin, end, 40)
+            states = integration.at(times).x[:, :, 0] + scenario.history.origin
+            lengths.append(end - begin)
+            errors.append(np.abs(states - [exact(time) for time in times]).max() / np.linalg.norm(states[20]))
     return np.polyfit(np.log(lengths), np.log(errors), 1)[0]
