@@ -10,7 +10,7 @@ thorough: $(VENV)/.base
 	$(VENV)/bin/pytest checks/ --hypothesis-profile thorough
 
 test: $(VENV)/.dev
-	$(VENV)/bin/pytest -n auto --dist loadfile
+	$(VENV)/bin/pytest
 
 lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .

@@ -69,6 +69,7 @@ def validate(
         "--confcutdir",
         str(folder),
     ]
+    command += ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
     command += ["--hypothesis-profile", "thorough"] * thorough + (["-k", only] if only else [])
     outcomes = {
         0: Status.DONE,
