@@ -27,7 +27,8 @@ _DIPS = 16
 _ZOOM = np.linspace(0, 1, 18)[1:-1]
 _PEAKS = 3  # local maxima of the ratio that are followed up, for each claim
 _CONTENDER = 0.95  # a local maximum below this share of the best cannot overtake it
-_ROUNDS, _ROUNDS_NEAR_ONE, _NEAR_ONE = 1, 5, 0.02
+_MOST_ROUNDS = 5
+_NEAR_ONE = 0.02  # only a ratio this close to 1 gets more than one round
 
 Table = Floats  # (claims, 4, times): the columns of a `Curve`
 
@@ -123,7 +124,7 @@ def _refine(
     owners, places = owners[heights[owners, places] > 0], places[heights[owners, places] > 0]
     low, high = times[np.maximum(places - 1, 0)], times[np.minimum(places + 1, len(times) - 1)]
     tops = []
-    for finished in range(1, _ROUNDS_NEAR_ONE + 1):
+    for _ in range(_MOST_ROUNDS):
         if not owners.size:
             break
         grid = low[:, None] + (high - low)[:, None] * _ZOOM
@@ -134,7 +135,7 @@ def _refine(
         tops.append((fresh[top], zoomed[:, :, top]))
         spacing = (high - low) * _ZOOM[0]
         low, high = np.maximum(fresh[top] - spacing, low), np.minimum(fresh[top] + spacing, high)
-        again = (np.abs(found.max(axis=1) - 1) < _NEAR_ONE) | (finished < _ROUNDS)
+        again = np.abs(found.max(axis=1) - 1) < _NEAR_ONE
         # Next to an end of the stretch the ratio only climbs towards a time that is already judged.
         again &= (low > times[0]) & (high < times[-1])
         owners, low, high = owners[again], low[again], high[again]

@@ -104,10 +104,11 @@ def latex(
     """Write the formulas and their values as LaTeX."""
     from dgproof.checker.evaluation import evaluate
     from dgproof.report import latex, tex
+    from dgproof.theory.claims import TYPED
 
-    if macros and claim and any(c.edition == "typed" for c in options.claims(None, claim)):
-        raise InputError("--macros names each value after a claim's id, and a typed claim has none")
     claims, times = options.claims(edition, claim), options.times(at)
+    if macros and any(statement.edition == TYPED for statement in claims):
+        raise InputError("--macros names each value after a claim's id, and a typed claim has none")
     evaluation = evaluate(chosen.load(), claims, times or None)
     text = latex.macros(evaluation, chosen.name) if macros else ""
     if standalone or not macros:

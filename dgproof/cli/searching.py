@@ -28,6 +28,7 @@ def falsify(
 ) -> Status:
     """Search for a counterexample to a claim."""
     from dgproof.theory import parsing
+    from dgproof.theory.claims import TYPED
 
     statement = parsing.claim(claim, assume or ())
 
@@ -41,7 +42,7 @@ def falsify(
     with tempfile.TemporaryDirectory() as scratch, progress("Searching") as report_progress:
         set_hypothesis_home_dir(scratch)  # or it would leave its caches in the working directory
         found = falsify(statement, seconds=None if tries else seconds, tries=tries, seed=seed, progress=report_progress)
-    path = out or _unused(Path("counterexamples"), "typed" if statement.edition == "typed" else statement.id)
+    path = out or _unused(Path("counterexamples"), TYPED if statement.edition == TYPED else statement.id)
     kept = {"simplest": (found.simplest, path.with_suffix(".simplest.toml"))} if found.simplest else {}
     kept |= {"worst": (found.worst, path)} if found.simplest or out else {}
     flags = ["--claim", claim, *(word for text in assume or () for word in ("--assume", text))]
